@@ -1,0 +1,1 @@
+"""The FORM library. This file only lets Python find the folder."""

@@ -1,0 +1,1 @@
+"""The passes: functions from expressions to expressions."""

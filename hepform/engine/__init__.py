@@ -1,0 +1,1 @@
+"""Writing FORM, running it and reading its results."""

@@ -1,0 +1,26 @@
+"""The exceptions that hepform raises."""
+
+
+class HepformError(Exception):
+    """Base of hepform's own exceptions."""
+
+
+class ExpressionError(HepformError, ValueError):
+    """An expression is ill-formed, or does not suit the function that it was given to."""
+
+
+class UnsupportedError(HepformError, NotImplementedError):
+    """The input makes sense, but hepform cannot handle it."""
+
+
+class FormError(HepformError, RuntimeError):
+    """FORM failed. `log` is what it printed, and `script` a program that repeats the failure."""
+
+    def __init__(self, message: str, log: str = "", script: str = "") -> None:
+        super().__init__(message)
+        self.log = log
+        self.script = script
+
+
+class BuildError(HepformError, RuntimeError):
+    """C code could not be compiled or loaded."""

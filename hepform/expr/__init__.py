@@ -1,0 +1,1 @@
+"""Immutable expression nodes, built-in tensors, conjugation, text and LaTeX."""

@@ -1,0 +1,1 @@
+"""Jinja templates. This file only lets Python find the folder."""
