@@ -1,0 +1,113 @@
+"""Builds a program from arithmetic on complex values."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from hepform.codegen.elementary import Elementary
+from hepform.codegen.graph import ONE, ZERO, Graph
+from hepform.codegen.program import Argument, Output, Packing, Program, Ref
+from hepform.codegen.value import Number, Value, constant
+from hepform.errors import ExpressionError
+
+__all__ = ["Builder", "Value"]
+
+
+class Builder:
+    """Records arithmetic, computing each distinct operation once.
+
+    Functions of real values are NaN outside their real domain, as in NumPy. With `complex_branches` they take
+    SymPy's principal values there, as functions of complex values always do.
+    """
+
+    def __init__(self, arguments: Sequence[Argument], complex_branches: bool = False) -> None:
+        self.arguments = tuple(arguments)
+        self._columns = [0, *itertools.accumulate(argument.width for argument in self.arguments)]
+        self._graph = Graph()
+        self._functions = Elementary(self._graph, complex_branches)
+
+    def input(self, position: int, component: int = 0) -> Value:
+        """A component, counted in C order, of the argument at `position`."""
+        argument, graph = self.arguments[position], self._graph
+        if position < 0 or not 0 <= component < math.prod(argument.shape):
+            raise IndexError(f"argument {argument.name!r} has no component {component}")
+        if not argument.is_complex:
+            return Value(graph, graph.input(self._columns[position] + component))
+        column = self._columns[position] + 2 * component
+        return Value(graph, graph.input(column), graph.input(column + 1))
+
+    def constant(self, number: Number) -> Value:
+        return constant(self._graph, number)
+
+    def call(self, name: str, *values: Value) -> Value:
+        """The function whose SymPy class has this name."""
+        return self._functions.call(name, *map(self._functions.value, values))
+
+    def compare(self, op: str, a: Value, b: Value) -> Value:
+        """1 where the relation holds and 0 elsewhere. Only != holds for a NaN."""
+        a, b = self._functions.value(a), self._functions.value(b)
+        if op in ("==", "!="):
+            equal = self._functions.equal(a, b)
+            return equal if op == "==" else self.logic("not", equal)
+        if op not in ("<", "<=", ">", ">="):
+            raise ValueError(f"unknown comparison {op!r}")
+        if not (a.is_real and b.is_real):
+            raise ExpressionError(f"complex values cannot be compared with {op}; take re, im or Abs first")
+        if op.startswith(">"):
+            a, b = b, a
+        return Value(self._graph, self._graph.apply("le" if op.endswith("=") else "lt", a.re, b.re))
+
+    def logic(self, op: str, *conditions: Value) -> Value:
+        """Combine conditions with "and", "or" or "xor", or negate one with "not"."""
+        graph = self._graph
+        truths = [self._truth(condition) for condition in conditions]
+        if op == "not" and len(truths) == 1:
+            return Value(graph, graph.apply("eq", truths[0], ZERO))
+        if op not in ("and", "or", "xor"):
+            raise ValueError(f"unknown logical operation {op!r} on {len(truths)} conditions")
+        result = ONE if op == "and" else ZERO
+        for truth in truths:
+            if op == "and":
+                result = graph.mul(result, truth)
+            elif op == "or":
+                result = graph.select(result, ONE, truth)
+            else:
+                result = graph.apply("ne", result, truth)
+        return Value(graph, result)
+
+    def select(self, condition: Value, a: Value, b: Value) -> Value:
+        """`a` where the condition holds and `b` elsewhere. The other has no effect, even if it is NaN."""
+        return self._functions.select(Value(self._graph, self._truth(condition)), a, b)
+
+    def _truth(self, condition: Value) -> Ref:
+        condition = self._functions.value(condition)
+        if not condition.is_real:
+            raise ExpressionError("a complex value cannot be a condition")
+        return self._graph.truth(condition.re)
+
+    def finish(
+        self, outputs: Sequence[tuple[str | None, tuple[int, ...], Sequence[Value]]], packing: Packing
+    ) -> Program:
+        """The program for these outputs, each a name, a shape and values in C order, without dead code."""
+        names = [name for name, _, _ in outputs]
+        if packing not in ("single", "tuple", "dict") or (packing == "single" and len(outputs) != 1):
+            raise ValueError(f"{len(outputs)} outputs cannot be packed as {packing!r}")
+        if packing == "dict" and (None in names or len(set(names)) < len(names)):
+            raise ValueError(f"the outputs of a dict need distinct names, not {names}")
+        roots: list[Ref] = []
+        layout = []
+        for name, shape, values in outputs:
+            if len(values) != math.prod(shape):
+                raise ValueError(f"an output of shape {shape} cannot have {len(values)} values")
+            is_complex = not all(self._functions.value(value).is_real for value in values)
+            start = len(roots)
+            for value in values:
+                roots += (value.re, value.im) if is_complex else (value.re,)
+            layout.append((name, tuple(shape), is_complex, slice(start, len(roots))))
+        instructions, roots = self._graph.extract(roots)
+        results = (
+            Output(name, shape, is_complex, tuple(roots[part])) for name, shape, is_complex, part in layout
+        )
+        return Program(self.arguments, instructions, tuple(results), packing)

@@ -1,0 +1,58 @@
+"""Straight-line programs on real doubles: what the builder makes and the C printer reads."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+#: A number in a program: 0 is zero, k > 0 is the result of instruction k - 1, and -k is its negative.
+Ref: TypeAlias = int
+
+#: (operation, operands, immediate). Operands always refer to earlier instructions. Three operations use the
+#: immediate: "constant" is that number; "input" is that column of the arguments, which are laid end to end in
+#: C order, each imaginary part after its real part; "result" is that result of its operand, a call with several
+#: results, which it follows with nothing but other results between. "add", "mul" and "div" are C's operators,
+#: and any other operation `name` is the function `hf_name` of the C templates.
+Instruction: TypeAlias = tuple[str, tuple[Ref, ...], float]
+
+Packing: TypeAlias = Literal["single", "tuple", "dict"]
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What one point holds of an argument: a scalar has shape (), a four-vector (4,)."""
+
+    name: str
+    shape: tuple[int, ...]
+    is_complex: bool
+
+    @property
+    def width(self) -> int:
+        """The number of doubles in one point."""
+        return math.prod(self.shape) * (2 if self.is_complex else 1)
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result. `values` are its doubles in C order, each imaginary part after its real part."""
+
+    name: str | None
+    shape: tuple[int, ...]
+    is_complex: bool
+    values: tuple[Ref, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Program:
+    """A function of one point. `packing` says whether it returns its only output, a tuple or a dict."""
+
+    arguments: tuple[Argument, ...]
+    instructions: tuple[Instruction, ...] = field(repr=False)
+    outputs: tuple[Output, ...]
+    packing: Packing
+
+    @property
+    def operation_count(self) -> int:
+        """The number of arithmetic operations and function calls for one point."""
+        return sum(operation not in ("constant", "input", "result") for operation, _, _ in self.instructions)
