@@ -1,0 +1,67 @@
+"""Keeps built libraries between runs.
+
+An entry is `<cache>/libraries/<key>/<digest of its bytes>.so`. It appears by one rename and its name vouches for
+its content, so processes need no lock: those that race build the same thing, and one that dies leaves no entry.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from hepform.codegen.loading import open_library, write_atomically
+from hepform.codegen.source import Source
+from hepform.codegen.toolchain import Toolchain
+from hepform.errors import BuildError
+
+
+def cache_folder() -> Path:
+    """HEPFORM_CACHE, or else the user's cache directory."""
+    return Path(os.path.expanduser(os.environ.get("HEPFORM_CACHE") or platformdirs.user_cache_dir("hepform")))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def load(source: Source, symbols: Sequence[str]) -> tuple[Any, Any]:
+    """Open the library of this source, building it for this processor unless the cache has it."""
+    toolchain = Toolchain.find(native=True)
+    entry = cache_folder() / "libraries" / _digest(f"{toolchain.identity()}\n{source.text}".encode())
+    with contextlib.suppress(OSError):
+        for path in entry.glob("*.so"):
+            # Checked first, because loading a truncated library can crash the process.
+            with contextlib.suppress(OSError):
+                if _digest(path.read_bytes()) == path.stem:
+                    return open_library(path, symbols)
+
+    with toolchain.build(source) as built:
+        content = built.read_bytes()
+        path = entry / f"{_digest(content)}.so"
+        try:
+            entry.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, content, 0o777)
+            return open_library(path, symbols)
+        except OSError as error:
+            problem = error
+        try:
+            library = open_library(built, symbols)
+        except OSError as error:
+            raise BuildError(
+                f"the compiled library cannot be loaded: {error}. Check that CC builds for this machine, and that "
+                "HEPFORM_CACHE or TMPDIR is a folder from which programs may run."
+            ) from None
+    warnings.warn(
+        f"the build cache {cache_folder()} cannot be used ({problem.strerror or problem}), so a temporary folder "
+        "was. Set HEPFORM_CACHE to a writable folder to keep builds between runs.",
+        RuntimeWarning,
+        stacklevel=3,
+    )
+    return library

@@ -1,0 +1,164 @@
+"""Writes compiled functions as a C library and a Python module that do not need hepform."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import inspect
+import json
+import keyword
+import os
+import re
+import symtable
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from hepform.codegen import calling, loading
+from hepform.codegen.function import CompiledFunction
+from hepform.codegen.loading import NOTICE, export_paths, install_library, write_atomically
+from hepform.codegen.program import Program
+from hepform.codegen.source import interface, print_library
+from hepform.codegen.toolchain import Toolchain
+from hepform.resources import render, thread_limit
+
+_IMPORTED_MODULES = frozenset({"cffi", "numpy", "pycparser", *sys.stdlib_module_names})
+# A header of that name would hide the system's from whoever adds the folder to the include path.
+_C_HEADERS = re.compile(r"assert|complex|ctype|errno|features|float|limits|std(arg|bool|def|int|io|lib)")
+# Names with an underscore inside that C, C++ or their basic headers define, and the prefix of our own.
+_C_RESERVED = re.compile(
+    r"(hf|HF|M|FP|DBL|FLT|LDBL|EXIT)_\w+|U?(INT|LONG|SIZE|PTRDIFF|RAND)\w*_(MAX|MIN|C)"
+    r"|(size|ptrdiff|wchar|char\d+|u?int\w*|float|double|l*div|max_align|nullptr)_t"
+    r"|(static|dynamic|const|reinterpret)_cast|(and|or|xor|not)_eq|co_(await|return|yield)"
+    r"|static_assert|thread_local|aligned_alloc|(at_)?quick_exit|math_errhandling"
+)
+
+
+def export(
+    functions: Mapping[str, CompiledFunction],
+    name: str,
+    directory: str | os.PathLike[str],
+    *,
+    native: bool = False,
+) -> list[Path]:
+    """Write the functions as the module `name` in `directory`, and return the paths of its files.
+
+    These are `<name>.c`, `<name>.h`, `<name>.py`, which needs only numpy and cffi, the library `lib<name>.so` and
+    its checksum `lib<name>.stamp`. The library runs on any processor of this architecture, unless `native` lets it
+    use all the features of this one. Files of an earlier export are replaced; any other is a `FileExistsError`.
+    """
+    imports, definitions = _copied_code()
+    _check_functions(functions)
+    _check_names(name, list(functions), "\n".join([*imports, *definitions]))
+    folder = Path(directory)
+    texts = [folder / f"{name}.{suffix}" for suffix in ("c", "h", "py")]
+    library, stamp = export_paths(folder, name)
+    _check_free(name, texts, library, stamp)
+
+    toolchain = Toolchain.find(native)
+    programs = {f"{name}_{key}": function.program for key, function in functions.items()}
+    entries = [
+        {"name": key, "symbol": symbol, "program": program, "interface": ascii(interface(program))}
+        for key, (symbol, program) in zip(functions, programs.items(), strict=True)
+    ]
+    fingerprint = _fingerprint(programs, toolchain.flags)
+    common = {"name": name, "notice": NOTICE, "fingerprint": fingerprint, "flags": toolchain.flags}
+    source = print_library(programs, "export.c.j2", **common)
+    header = render("export.h.j2", functions=entries, quote=_quote, **common)
+    module = render("export.py.j2", functions=entries, imports=imports, definitions=definitions, **common)
+    with toolchain.build(source, library.name) as built:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in zip(texts, (source.text, header, module), strict=True):
+            write_atomically(path, text.encode())
+        install_library(folder, name, built.read_bytes(), fingerprint, toolchain.flags)
+    # Python trusts its byte code if the source has the same size and dates from the same second.
+    for stale in folder.glob(f"__pycache__/{name}.*.pyc"):
+        stale.unlink(missing_ok=True)
+    return [*texts, library, stamp]
+
+
+def _fingerprint(programs: Mapping[str, Program], flags: Sequence[str]) -> str:
+    # A program's repr leaves out its long parts.
+    content = [(symbol, p, p.instructions, [o.values for o in p.outputs]) for symbol, p in programs.items()]
+    return hashlib.sha256(ascii((content, flags)).encode()).hexdigest()[:32]
+
+
+def _quote(text: str) -> str:
+    """A user's name for a C comment: printable, and with no way to end the comment or form a trigraph."""
+    quoted = json.dumps(text, ensure_ascii=not text.isprintable())
+    return re.sub(r"(?<=\*)/|(?<=/)\*|(?<=\?)\?", lambda match: f"\\{match[0]}", quoted)
+
+
+def _copied_code() -> tuple[list[str], list[str]]:
+    """The import statements, and the remaining text, of the code that an exported module shares with hepform."""
+    imports: set[str] = set()
+    definitions = []
+    for module in (calling, loading):
+        text = inspect.getsource(module)
+        statements = [node for node in ast.parse(text).body if isinstance(node, ast.Import | ast.ImportFrom)]
+        imports.update(map(ast.unparse, statements))
+        definitions.append("\n".join(text.splitlines()[statements[-1].end_lineno :]).strip())
+    imports.remove("from __future__ import annotations")
+    return sorted(imports), [*definitions, inspect.getsource(thread_limit).strip()]
+
+
+def _global_names(table: symtable.SymbolTable) -> Iterator[str]:
+    """The globals and built-ins that code defines or relies on."""
+    yield from (symbol.get_name() for symbol in table.get_symbols() if symbol.is_global() or symbol.is_imported())
+    for child in table.get_children():
+        yield from _global_names(child)
+
+
+def _check_functions(functions: Mapping[str, CompiledFunction]) -> None:
+    if not isinstance(functions, Mapping):
+        raise TypeError("export takes a dict from names to compiled functions, such as {'me2': f}")
+    if not functions:
+        raise ValueError("there are no functions to export")
+    for key, function in functions.items():
+        if not isinstance(function, CompiledFunction):
+            raise TypeError(f"{key!r} must be a result of compile, not {type(function).__name__}")
+
+
+def _check_names(name: str, keys: Sequence[str], copied_code: str) -> None:
+    for role, word in [("module", name), *(("function", key) for key in keys)]:
+        if not isinstance(word, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", word):
+            raise ValueError(
+                f"the {role} name {word!r} must be an ASCII letter followed by letters, digits and underscores"
+            )
+        if keyword.iskeyword(word):
+            raise ValueError(f"the {role} name {word!r} is a Python keyword")
+    if name in _IMPORTED_MODULES or _C_HEADERS.fullmatch(name):
+        raise ValueError(f"the module name {name!r} would hide the Python module or C header of that name")
+    if name in ("c", "m"):
+        raise ValueError(f"the module name {name!r} would hide the system's library lib{name}")
+    taken = set(_global_names(symtable.symtable(copied_code, name, "exec")))
+    for key in keys:
+        if key in taken:
+            raise ValueError(f"the function name {key!r} is one that the exported module needs for itself")
+        if _C_RESERVED.fullmatch(f"{name}_{key}"):
+            raise ValueError(f"the function {key!r} would have the reserved C name {name}_{key}")
+        if f"{key}_batch" in keys:
+            raise ValueError(f"{key!r} and '{key}_batch' would both define {name}_{key}_batch in C")
+
+
+def _is_exported(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return NOTICE.encode() in stream.readline(200)
+
+
+def _check_free(name: str, texts: Sequence[Path], library: Path, stamp: Path) -> None:
+    """Refuse to replace what an export did not write, or to take part in a clash of module names."""
+    for path in (*texts, library, stamp):
+        if path == library:
+            # Either sign will do: the library may be damaged, or the stamp lost.
+            ours = path.is_file() and (_is_exported(stamp) or f"hf_fingerprint_{name}".encode() in path.read_bytes())
+        else:
+            ours = _is_exported(path)
+        if os.path.lexists(path) and not ours:
+            raise FileExistsError(f"{path} was not written by export; move it, or choose another name")
+    # Python prefers x.so to x.py.
+    for other in (library.with_suffix(".py"), library.with_name(f"{name}.so")):
+        if other.exists():
+            raise FileExistsError(f"{other.stem}.so would hide {other.stem}.py in {other.parent} from Python")

@@ -1,0 +1,135 @@
+"""Opens shared libraries, and only those that are whole and were built for this machine.
+
+Exported modules hold a copy of this file, so it may import only cffi and the standard library.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import cffi
+
+NOTICE = "Written by hepform.export; exporting again replaces this file."
+NATIVE_FLAG = "-march=native"
+
+
+@functools.cache
+def cpu_identity() -> str:
+    """Text that differs between processors with different instruction sets."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+        for line in lines:
+            if line.startswith(("flags", "Features")):
+                return " ".join(sorted(line.partition(":")[2].split()))
+    # With the features unknown, native code is trusted only on the machine that built it.
+    return platform.node()
+
+
+def compiler_command() -> list[str]:
+    """The words of CC, or else the first of the usual compilers that is installed."""
+    setting = os.environ.get("CC", "").strip()
+    if not setting:
+        return [next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")]
+    return [setting] if os.path.isfile(setting) else shlex.split(setting)
+
+
+def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
+    """Readers see the old file or the new, and a library that is already loaded stays intact."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with open(partial, "xb", opener=functools.partial(os.open, mode=mode)) as stream:
+            stream.write(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def open_library(path: Path, symbols: Sequence[str], declarations: str = "") -> tuple[Any, Any]:
+    """The FFI and the handle of a library that has a function `<symbol>_batch` for each symbol."""
+    ffi = cffi.FFI()
+    parameters = "size_t, const double *const *, const ptrdiff_t *, double *const *"
+    ffi.cdef(declarations + "".join(f"int {symbol}_batch({parameters});" for symbol in symbols))
+    return ffi, ffi.dlopen(str(path.absolute()))
+
+
+def export_paths(folder: Path, name: str) -> tuple[Path, Path]:
+    """An export's library, and the stamp that vouches for it. Python would import a plain `<name>.so`."""
+    return folder / f"lib{name}.so", folder / f"lib{name}.stamp"
+
+
+def _stamp(content: bytes, fingerprint: str, flags: Sequence[str]) -> bytes:
+    machine = [platform.system(), platform.machine(), cpu_identity() if NATIVE_FLAG in flags else ""]
+    digest = hashlib.sha256(content + repr([fingerprint, *machine]).encode()).hexdigest()
+    return f"{NOTICE}\n{digest}\n".encode()
+
+
+def install_library(folder: Path, name: str, content: bytes, fingerprint: str, flags: Sequence[str]) -> None:
+    library_path, stamp_path = export_paths(folder, name)
+    write_atomically(stamp_path, _stamp(content, fingerprint, flags))
+    write_atomically(library_path, content, 0o777)
+
+
+def _rebuild(source: Path, target: Path, flags: Sequence[str]) -> None:
+    problem = f"the library of {source.stem} is missing, damaged or made for another machine, and"
+    if not source.is_file():
+        raise ImportError(f"{problem} its source {source} is missing too. Export it again.")
+    command = [*compiler_command(), *flags, "-fPIC", "-shared", str(source), "-o", str(target), "-lm"]
+    try:
+        run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        failure = f"exit status {run.returncode}\n{run.stderr[-2000:]}" if run.returncode else ""
+    except OSError as error:
+        failure = str(error)
+    if failure or not target.is_file():
+        raise ImportError(
+            f"{problem} rebuilding it failed. Install a C compiler, or set CC to one, and import again.\n"
+            f"{shlex.join(command)}\n{failure}"
+        )
+
+
+def load_export(
+    folder: Path, name: str, fingerprint: str, flags: Sequence[str], symbols: Sequence[str]
+) -> tuple[Any, Any]:
+    """Open an export's library, rebuilding it from the C source if it is not the right one."""
+
+    def open_checked(path: Path) -> tuple[Any, Any]:
+        ffi, handle = open_library(path, symbols, f"const char *hf_fingerprint_{name}(void);")
+        found = getattr(handle, f"hf_fingerprint_{name}", None)
+        if found is None or ffi.string(found()).decode() != fingerprint:
+            raise OSError(f"{name}.c and {name}.py come from different exports")
+        return ffi, handle
+
+    library_path, stamp_path = export_paths(folder, name)
+    content = None
+    with contextlib.suppress(OSError):
+        # Checked first, because a truncated library or one for another processor can crash the process.
+        candidate = library_path.read_bytes()
+        if stamp_path.read_bytes() == _stamp(candidate, fingerprint, flags):
+            content = candidate
+            return open_checked(library_path)
+
+    with tempfile.TemporaryDirectory(prefix=f"{name}-", ignore_cleanup_errors=True) as scratch:
+        if content is not None:
+            # The loader answers a path that it has seen with the library that was there then.
+            with contextlib.suppress(OSError):
+                Path(scratch, "copy.so").write_bytes(content)
+                return open_checked(Path(scratch, "copy.so"))
+        target = Path(scratch, library_path.name)
+        _rebuild(folder / f"{name}.c", target, flags)
+        try:
+            library = open_checked(target)
+        except OSError as error:
+            raise ImportError(f"the library of {name} cannot be used: {error}. Export it again.") from None
+        with contextlib.suppress(OSError):  # In a read-only folder, each import builds its own.
+            install_library(folder, name, target.read_bytes(), fingerprint, flags)
+        return library

@@ -1,0 +1,83 @@
+"""Prints programs as the C source of one library."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hepform.codegen.calling import Interface
+from hepform.codegen.program import Program
+from hepform.codegen.stages import split
+from hepform.resources import render
+
+# The operations with several results: complex functions, which give a real and an imaginary part.
+_RESULT_COUNTS = {
+    f"c{name}": 2
+    for name in "sqrt exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+}
+
+# Rough times per point, in units of an addition. Whatever is not listed is a call for each lane.
+_COSTS = dict.fromkeys(("add", "mul", "constant", "result", "abs", "lt", "le", "eq", "ne"), 1)
+_COSTS |= dict.fromkeys(("div", "sqrt", "select", "min", "max", "scale", "input"), 8)
+_CALL_COST = 500
+_TRANSFER_COST = 16
+
+# Each part starts a compiler and is read past by all the others, so parts are neither tiny nor many.
+_LEAST_STAGES_IN_PART = 3
+_MOST_PARTS = 32
+
+
+@dataclass(frozen=True)
+class Source:
+    """C text that compiles as a whole, or as `objects` objects with HF_PART set to 0, 1, ..."""
+
+    text: str
+    objects: int
+
+
+@dataclass(frozen=True)
+class _Function:
+    symbol: str
+    program: Program
+    stages: list[str]
+    columns: list[tuple[int, int, int]]
+    slot_count: int
+
+
+def interface(program: Program) -> Interface:
+    """What the calling layer has to know about a program."""
+    doubles = sum(a.width for a in program.arguments) + sum(len(o.values) for o in program.outputs)
+    cost = sum(_COSTS.get(operation, _CALL_COST) for operation, _, _ in program.instructions)
+    return Interface(
+        arguments=tuple((a.name, a.shape, a.is_complex) for a in program.arguments),
+        outputs=tuple((o.name, o.shape, o.is_complex) for o in program.outputs),
+        packing=program.packing,
+        cost=1 + cost + _TRANSFER_COST * doubles,
+    )
+
+
+def _columns(program: Program) -> list[tuple[int, int, int]]:
+    """The argument, the component and the part (1 if imaginary) that each input column is."""
+    return [
+        (position, component, part)
+        for position, argument in enumerate(program.arguments)
+        for component in range(math.prod(argument.shape))
+        for part in range(2 if argument.is_complex else 1)
+    ]
+
+
+def print_library(programs: Mapping[str, Program], template: str, **data: object) -> Source:
+    """Fill `library.c.j2`, or a template that extends it, with a function `<key>_batch` for each program."""
+    functions = []
+    bodies: list[tuple[str, str]] = []
+    for symbol, program in programs.items():
+        stages = split(program, _RESULT_COUNTS)
+        names = [f"hf_stage{k}_{symbol}" for k in range(len(stages.bodies))]
+        bodies += zip(names, stages.bodies, strict=True)
+        columns = _columns(program)
+        functions.append(_Function(symbol, program, names, [columns[k] for k in stages.columns], stages.slot_count))
+    size = max(_LEAST_STAGES_IN_PART, math.ceil(len(bodies) / _MOST_PARTS))
+    parts = [bodies[start : start + size] for start in range(0, len(bodies), size)]
+    operations = sorted({operation for program in programs.values() for operation, _, _ in program.instructions})
+    return Source(render(template, functions=functions, parts=parts, operations=operations, **data), len(parts) + 1)

@@ -1,0 +1,132 @@
+"""Finds the C compiler and runs it."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import platform
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+
+from hepform.codegen.loading import NATIVE_FLAG, compiler_command, cpu_identity
+from hepform.codegen.source import Source
+from hepform.errors import BuildError
+from hepform.resources import thread_limit
+
+# The program is already optimised, so -O2 only takes longer. Without fused multiply-adds, every processor and
+# every vector width rounds alike.
+_FLAGS = ("-std=c11", "-O1", "-ffp-contract=off", "-fno-math-errno")
+_ADVICE = "Install gcc or clang (on macOS: xcode-select --install), or set CC to a C11 compiler."
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """A compiler's command, and the flags that shape its code."""
+
+    command: tuple[str, ...]
+    flags: tuple[str, ...]
+
+    @classmethod
+    def find(cls, native: bool) -> Toolchain:
+        """The compiler that CC names, or the system's. Native code may use all of this processor's features."""
+        try:
+            program, *options = compiler_command()
+        except ValueError as error:
+            raise BuildError(f"CC={os.environ['CC']!r} is not a command line: {error}. {_ADVICE}") from None
+        path = shutil.which(program)
+        if path is None:
+            raise BuildError(f"the C compiler {program!r} was not found. {_ADVICE}")
+        # Only on x86 does the width of a vector depend on the model. A choice made in CC stands.
+        native &= platform.machine().lower() in ("x86_64", "amd64")
+        native &= not any(option.startswith("-march=") for option in options)
+        return cls((os.path.abspath(path), *options), (*_FLAGS, NATIVE_FLAG) if native else _FLAGS)
+
+    def identity(self) -> str:
+        """Text that changes with the compiler, its flags or the processor, found without running anything."""
+        # Any word may be a program, as in "ccache gcc".
+        programs = [Path(path).resolve() for path in map(shutil.which, self.command) if path]
+        files = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
+        machine = (platform.system(), platform.machine(), platform.libc_ver(), cpu_identity())
+        return repr((self.command, self.flags, files, machine))
+
+    @contextlib.contextmanager
+    def build(self, source: Source, file_name: str = "library.so") -> Iterator[Path]:
+        """A shared library in a temporary folder, which is kept only if the compiler fails."""
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="hepform-")).absolute()
+        except OSError as error:
+            raise BuildError(f"there is no folder to build in: {error}. Set TMPDIR to one.") from None
+        keep = False
+        try:
+            try:
+                self._compile(source, folder, folder / file_name)
+            except (BuildError, OSError) as error:
+                keep = True
+                raise BuildError(
+                    f"{error}\nThe source is kept in {folder / 'library.c'}. Check that the compiler works and "
+                    f"that there is room in {folder.parent} (TMPDIR). {_ADVICE}"
+                ) from None
+            yield folder / file_name
+        finally:
+            if not keep:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _compile(self, source: Source, folder: Path, library: Path) -> None:
+        path = folder / "library.c"
+        path.write_text(source.text, encoding="ascii")
+        compiler = [*self.command, *self.flags, "-fPIC"]
+        inputs = [str(path)]
+        # The first object is the loop over points, which is not worth a compiler of its own.
+        if source.objects > 2:
+            inputs = [str(folder / f"part{k}.o") for k in range(source.objects)]
+            _run([[*compiler, f"-DHF_PART={k}", "-c", str(path), "-o", o] for k, o in enumerate(inputs)], folder)
+        _run([[*compiler, "-shared", *inputs, "-o", str(library), "-lm"]], folder)
+        if not library.is_file():
+            raise BuildError(f"the C compiler {self.command[0]!r} wrote no library.")
+
+
+def _run(commands: Sequence[Sequence[str]], scratch: Path) -> None:
+    """Run commands side by side. After a failure or Ctrl-C none is left, nor any of its children."""
+    lock = threading.Lock()
+    stopped = threading.Event()
+    started: list[subprocess.Popen[bytes]] = []
+
+    # On worker threads, because Ctrl-C cannot come between starting a process and recording it there.
+    def run_one(command: Sequence[str]) -> None:
+        with lock:
+            if stopped.is_set():
+                return
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env=os.environ | {"TMPDIR": str(scratch)},
+                process_group=0,
+            )
+            started.append(process)
+        log = process.communicate()[0].decode(errors="replace").strip()
+        if process.returncode:
+            status = process.returncode
+            ending = f"was killed by signal {-status}" if status < 0 else f"failed with exit status {status}"
+            raise BuildError(f"the C compiler {ending}:\n{shlex.join(command)}\n{log[:3000]}".rstrip())
+
+    with ThreadPoolExecutor(thread_limit()) as pool:
+        try:
+            for future in as_completed([pool.submit(run_one, command) for command in commands]):
+                future.result()
+        finally:
+            with lock:
+                stopped.set()
+                for process in started:
+                    if process.returncode is None:
+                        with contextlib.suppress(ProcessLookupError, PermissionError):
+                            os.killpg(process.pid, signal.SIGKILL)
