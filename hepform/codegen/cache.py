@@ -1,7 +1,8 @@
 """Keeps built libraries between runs.
 
-An entry is `<cache>/libraries/<key>/<digest of its bytes>.so`. It appears by one rename and its name vouches for
-its content, so processes need no lock: those that race build the same thing, and one that dies leaves no entry.
+An entry is `<cache>/libraries/<key>/<digest of its bytes>.so`. It appears by one rename and its name vouches
+for its content, so processes need no lock: those that race build the same thing, and one that dies leaves no
+entry.
 """
 
 from __future__ import annotations
@@ -55,12 +56,12 @@ def load(source: Source, symbols: Sequence[str]) -> tuple[Any, Any]:
             library = open_library(built, symbols)
         except OSError as error:
             raise BuildError(
-                f"the compiled library cannot be loaded: {error}. Check that CC builds for this machine, and that "
-                "HEPFORM_CACHE or TMPDIR is a folder from which programs may run."
+                f"the compiled library cannot be loaded: {error}. Check that CC builds for this machine, "
+                "and that HEPFORM_CACHE or TMPDIR is a folder from which programs may run."
             ) from None
     warnings.warn(
-        f"the build cache {cache_folder()} cannot be used ({problem.strerror or problem}), so a temporary folder "
-        "was. Set HEPFORM_CACHE to a writable folder to keep builds between runs.",
+        f"the build cache {cache_folder()} cannot be used ({problem.strerror or problem}), so this build "
+        "is temporary. Set HEPFORM_CACHE to a writable folder to keep builds between runs.",
         RuntimeWarning,
         stacklevel=3,
     )

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# A chunk is about a millisecond of work: short enough for Ctrl-C and for small copies, long enough to hide Python.
+# A chunk is about a millisecond of work: short for Ctrl-C and for copies, but long enough to hide Python.
 _CHUNK_COST = 2**24
 _LEAST_CHUNK = 64
 _CHUNKS_PER_THREAD = 2
@@ -142,7 +142,7 @@ def _signature(names: Sequence[str]) -> inspect.Signature:
 
 
 class Kernel:
-    """A compiled function. Arguments go by position or name and broadcast, with four-vectors on the last axis."""
+    """A compiled function. Arguments broadcast, with four-vectors on the last axis."""
 
     def __init__(
         self,
@@ -238,7 +238,9 @@ class Kernel:
             else:
                 doubles += value.ravel().view(_REAL).tolist()
         packed = ffi.new("double[]", doubles)
-        results = [np.empty(shape, _COMPLEX if is_complex else _REAL) for _, shape, is_complex in self._outputs]
+        results = [
+            np.empty(shape, _COMPLEX if is_complex else _REAL) for _, shape, is_complex in self._outputs
+        ]
         outputs = [ffi.from_buffer("double[]", result) for result in results]
         self._run(1, [packed + offset for offset in self._offsets], ffi.NULL, outputs)
         return [result if result.ndim else result[()] for result in results]
@@ -263,7 +265,8 @@ class Kernel:
 
         def work(index: tuple[Any, ...], first: int, count: int) -> None:
             # `pieces` keeps any copies alive while C reads them.
-            pieces, strides = [], []
+            pieces = []
+            strides: list[int] = []
             for array, (name, shape, is_complex) in zip(arrays, self._arguments, strict=True):
                 varies = array.ndim > len(shape)
                 piece = (array[index] if varies else array).reshape(count if varies else 1, math.prod(shape))

@@ -43,9 +43,10 @@ def export(
 ) -> list[Path]:
     """Write the functions as the module `name` in `directory`, and return the paths of its files.
 
-    These are `<name>.c`, `<name>.h`, `<name>.py`, which needs only numpy and cffi, the library `lib<name>.so` and
-    its checksum `lib<name>.stamp`. The library runs on any processor of this architecture, unless `native` lets it
-    use all the features of this one. Files of an earlier export are replaced; any other is a `FileExistsError`.
+    These are `<name>.c`, `<name>.h`, `<name>.py`, which needs only numpy and cffi, the library `lib<name>.so`
+    and its checksum `lib<name>.stamp`. The library runs on any processor of this architecture, unless
+    `native` lets it use all the features of this one. Files of an earlier export are replaced; any other is a
+    `FileExistsError`.
     """
     imports, definitions = _copied_code()
     _check_functions(functions)
@@ -90,7 +91,7 @@ def _quote(text: str) -> str:
 
 
 def _copied_code() -> tuple[list[str], list[str]]:
-    """The import statements, and the remaining text, of the code that an exported module shares with hepform."""
+    """The imports, and the remaining text, of the code that an exported module shares with hepform."""
     imports: set[str] = set()
     definitions = []
     for module in (calling, loading):
@@ -104,7 +105,9 @@ def _copied_code() -> tuple[list[str], list[str]]:
 
 def _global_names(table: symtable.SymbolTable) -> Iterator[str]:
     """The globals and built-ins that code defines or relies on."""
-    yield from (symbol.get_name() for symbol in table.get_symbols() if symbol.is_global() or symbol.is_imported())
+    yield from (
+        symbol.get_name() for symbol in table.get_symbols() if symbol.is_global() or symbol.is_imported()
+    )
     for child in table.get_children():
         yield from _global_names(child)
 
@@ -123,7 +126,7 @@ def _check_names(name: str, keys: Sequence[str], copied_code: str) -> None:
     for role, word in [("module", name), *(("function", key) for key in keys)]:
         if not isinstance(word, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", word):
             raise ValueError(
-                f"the {role} name {word!r} must be an ASCII letter followed by letters, digits and underscores"
+                f"the {role} name {word!r} must be an ASCII letter followed by letters, digits or _"
             )
         if keyword.iskeyword(word):
             raise ValueError(f"the {role} name {word!r} is a Python keyword")
@@ -153,7 +156,9 @@ def _check_free(name: str, texts: Sequence[Path], library: Path, stamp: Path) ->
     for path in (*texts, library, stamp):
         if path == library:
             # Either sign will do: the library may be damaged, or the stamp lost.
-            ours = path.is_file() and (_is_exported(stamp) or f"hf_fingerprint_{name}".encode() in path.read_bytes())
+            ours = path.is_file() and (
+                _is_exported(stamp) or f"hf_fingerprint_{name}".encode() in path.read_bytes()
+            )
         else:
             ours = _is_exported(path)
         if os.path.lexists(path) and not ours:

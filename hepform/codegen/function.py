@@ -20,9 +20,9 @@ def _print(program: Program) -> Source:
 class CompiledFunction(Kernel):
     """A compiled function that broadcasts like a NumPy ufunc.
 
-    Arguments are numbers, lists or arrays, by position or by name, with four-vectors on the last axis. Each result
-    has the shape of the batch followed by its own. A pickle holds the program and no machine code, so it can be
-    loaded on any processor.
+    Arguments are numbers, lists or arrays, by position or by name, with four-vectors on the last axis. Each
+    result has the shape of the batch followed by its own. A pickle holds the program and no machine code, so
+    it can be loaded on any processor.
     """
 
     def __init__(self, program: Program) -> None:

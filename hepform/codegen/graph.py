@@ -1,7 +1,8 @@
 """Real arithmetic as a graph in which equal computations are one node.
 
-Signs live in the references, not in the nodes, so a*b and -a*b share their product. Every rewriting here keeps
-the rounded value of finite numbers. The sign of a zero is not kept, and 0*x, 0/x and x - x are 0 whatever x is.
+Signs live in the references, not in the nodes, so a*b and -a*b share their product. Every rewriting here
+keeps the rounded value of finite numbers. The sign of a zero is not kept, and 0*x, 0/x and x - x are 0
+whatever x is.
 """
 
 from __future__ import annotations

@@ -76,8 +76,14 @@ def print_library(programs: Mapping[str, Program], template: str, **data: object
         names = [f"hf_stage{k}_{symbol}" for k in range(len(stages.bodies))]
         bodies += zip(names, stages.bodies, strict=True)
         columns = _columns(program)
-        functions.append(_Function(symbol, program, names, [columns[k] for k in stages.columns], stages.slot_count))
+        functions.append(
+            _Function(symbol, program, names, [columns[k] for k in stages.columns], stages.slot_count)
+        )
     size = max(_LEAST_STAGES_IN_PART, math.ceil(len(bodies) / _MOST_PARTS))
     parts = [bodies[start : start + size] for start in range(0, len(bodies), size)]
-    operations = sorted({operation for program in programs.values() for operation, _, _ in program.instructions})
-    return Source(render(template, functions=functions, parts=parts, operations=operations, **data), len(parts) + 1)
+    operations = sorted(
+        {operation for program in programs.values() for operation, _, _ in program.instructions}
+    )
+    return Source(
+        render(template, functions=functions, parts=parts, operations=operations, **data), len(parts) + 1
+    )

@@ -40,7 +40,7 @@ def _expression(operation: str, operands: tuple[Ref, ...], names: list[str]) -> 
 
 
 def _cut(program: Program) -> Iterator[list[Ref]]:
-    """The instructions of each stage. Inputs and constants belong to none, and results stay with their call."""
+    """The instructions of each stage. Inputs and constants are in none; results stay with their call."""
     stage: list[Ref] = []
     for ref, (operation, _, _) in enumerate(program.instructions, 1):
         if operation in ("input", "constant"):
@@ -82,7 +82,9 @@ def split(program: Program, result_counts: dict[str, int]) -> Stages:
         return [f"w[{slot}] = {names[value]} + 0.0;" for slot, value in stores.pop(ref)]
 
     stages = list(_cut(program))
-    last_use = {abs(a): k for k, stage in enumerate(stages) for ref in stage for a in instructions[ref - 1][1]}
+    last_use = {
+        abs(a): k for k, stage in enumerate(stages) for ref in stage for a in instructions[ref - 1][1]
+    }
     free: list[int] = []
     expiring: dict[int, list[int]] = defaultdict(list)
     bodies: list[list[str]] = []

@@ -36,7 +36,7 @@ class Toolchain:
 
     @classmethod
     def find(cls, native: bool) -> Toolchain:
-        """The compiler that CC names, or the system's. Native code may use all of this processor's features."""
+        """The compiler that CC names, or the system's. Native code is for this processor alone."""
         try:
             program, *options = compiler_command()
         except ValueError as error:
@@ -71,8 +71,8 @@ class Toolchain:
             except (BuildError, OSError) as error:
                 keep = True
                 raise BuildError(
-                    f"{error}\nThe source is kept in {folder / 'library.c'}. Check that the compiler works and "
-                    f"that there is room in {folder.parent} (TMPDIR). {_ADVICE}"
+                    f"{error}\nThe source is kept in {folder / 'library.c'}. Check that the compiler works "
+                    f"and that there is room in {folder.parent} (TMPDIR). {_ADVICE}"
                 ) from None
             yield folder / file_name
         finally:
@@ -87,7 +87,10 @@ class Toolchain:
         # The first object is the loop over points, which is not worth a compiler of its own.
         if source.objects > 2:
             inputs = [str(folder / f"part{k}.o") for k in range(source.objects)]
-            _run([[*compiler, f"-DHF_PART={k}", "-c", str(path), "-o", o] for k, o in enumerate(inputs)], folder)
+            _run(
+                [[*compiler, f"-DHF_PART={k}", "-c", str(path), "-o", o] for k, o in enumerate(inputs)],
+                folder,
+            )
         _run([[*compiler, "-shared", *inputs, "-o", str(library), "-lm"]], folder)
         if not library.is_file():
             raise BuildError(f"the C compiler {self.command[0]!r} wrote no library.")
