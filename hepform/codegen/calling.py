@@ -193,7 +193,11 @@ class Kernel:
         values: list[Any] = []
         one_point = True
         for value, (name, shape, is_complex) in zip(args, self._arguments, strict=True):
-            if shape or is_complex or not isinstance(value, float):
+            if shape:
+                ready = type(value) is np.ndarray and value.dtype is _REAL and value.shape == shape
+            else:
+                ready = isinstance(value, float)
+            if is_complex or not ready:
                 value = _as_array(value, name, shape, is_complex)
                 if value.ndim > len(shape) or value.size > _CONVERT_AT_ONCE:
                     one_point = False
@@ -235,6 +239,8 @@ class Kernel:
         for value in values:
             if isinstance(value, float):
                 doubles.append(value)
+            elif value.ndim == 1 and value.dtype is _REAL:
+                doubles += value.tolist()
             else:
                 doubles += value.ravel().view(_REAL).tolist()
         packed = ffi.new("double[]", doubles)
