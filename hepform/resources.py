@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @functools.cache
 def data_folder(name: str) -> Path:
-    """The folder `templates` or `form_procedures`: beside the package in a checkout, inside it once installed."""
+    """`templates` or `form_procedures`: beside the package in a checkout, inside it once installed."""
     package = Path(__file__).parent
     if not (package / name).is_dir() and (package.parent / name).is_dir():
         return package.parent / name

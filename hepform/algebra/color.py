@@ -1,0 +1,17 @@
+"""SU(N) colour algebra."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hepform.algebra.options import colour_count, form_pass
+from hepform.expr.nodes import Expr
+
+
+def color_reduce(expr: Any, nc: Any = 3) -> Expr:
+    """Write `ColorF` and `ColorD` as traces, and remove every contracted pair of SU(`nc`) generators.
+
+    `nc` is a whole number or a symbol.
+    """
+    count = colour_count(nc)
+    return form_pass(expr, lambda program: program.call("ColorReduce", program.writer.symbol(count)))

@@ -1,0 +1,45 @@
+"""Contracting indices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hepform.algebra.options import colour_count, form_pass, in_scheme
+from hepform.engine.program import Program
+from hepform.expr.labels import Dim
+from hepform.expr.nodes import Expr
+
+
+def contract(expr: Any, nc: Any = 3) -> Expr:
+    """Expand, remove the identity tensors of every index type, and write contractions index-free.
+
+    The trace of an identity is its dimension, with `nc` colours.
+    """
+    count = colour_count(nc)
+
+    def steps(program: Program) -> None:
+        program.call("DiracContract")
+        program.call("SetColors", program.writer.symbol(count))
+
+    return form_pass(expr, steps)
+
+
+def lorentz_contract(expr: Any, gamma5: str = "bmhv", dim: Any = Dim) -> Expr:
+    """Expand, contract `Eta` and `EtaHat`, and turn products of `Eps` into metrics.
+
+    Those metrics are four-dimensional, unless `gamma5` is "larin" or "anticommuting".
+    `dim=4` sets `Dim` to 4 and `EtaHat` to 0.
+    """
+    expr, scheme = in_scheme(expr, gamma5, dim)
+
+    def steps(program: Program) -> None:
+        if program.mentions("Ga"):
+            program.call("DiracContract")
+        program.call("LorentzContract", scheme)
+
+    return form_pass(expr, steps)
+
+
+def dirac_contract(expr: Any) -> Expr:
+    """Expand, and write Dirac matrices that share indices as chains and traces."""
+    return form_pass(expr, lambda program: program.call("DiracContract"))

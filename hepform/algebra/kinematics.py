@@ -1,0 +1,181 @@
+"""On-shell conditions, momentum conservation and invariants."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from hepform.engine.program import Program
+from hepform.engine.writer import is_leaf
+from hepform.errors import ExpressionError
+from hepform.expr.arithmetic import add, split_coefficient
+from hepform.expr.heads import WAVE_FUNCTIONS, Den, MPol, Pol, SDot, Sqr, VectorFamily
+from hepform.expr.labels import Lorentz
+from hepform.expr.nodes import Call, Expr
+from hepform.expr.patterns import Pattern
+from hepform.expr.scalars import as_expr, as_scalar, sympy_number
+from hepform.expr.traversal import map_children, walk
+
+
+class Kinematics:
+    """The external momenta of a process: `incoming` and `outgoing` map each to its mass.
+
+    A 2 -> 2 process p1 p2 -> k1 k2 may name `mandelstam=(s, t, u)`: (p1 + p2)^2, (p1 - k1)^2, (p1 - k2)^2.
+    Any process may name `invariants`, a dict from symbols to the sums of momenta whose squares they are.
+    By default these are s12, s13, ... for pairs of legs, counted from 1, with outgoing momenta reversed.
+    """
+
+    def __init__(
+        self,
+        incoming: Mapping[Any, Any],
+        outgoing: Mapping[Any, Any],
+        mandelstam: Sequence[Any] | None = None,
+        invariants: Mapping[Any, Any] | None = None,
+    ) -> None:
+        self.masses = _masses(incoming, outgoing)
+        self.incoming, self.outgoing = tuple(incoming), tuple(outgoing)
+        self._inward = [*self.incoming, *(-k for k in self.outgoing)]
+        if mandelstam is not None:
+            if invariants is not None or (len(incoming), len(outgoing), len(set(mandelstam))) != (2, 2, 3):
+                raise ExpressionError(
+                    "mandelstam takes three different symbols, for a 2 -> 2 process without invariants"
+                )
+            invariants = {name: self._inward[0] + self._inward[n] for n, name in enumerate(mandelstam, 1)}
+        self.invariants = dict(self._default_invariants() if invariants is None else invariants)
+        for name in self.invariants:
+            if not isinstance(name, sympy.Symbol):
+                raise ExpressionError(f"an invariant must be a symbol, not {name!r}")
+        self._products = self._solve(list(self.invariants))
+
+    def __repr__(self) -> str:
+        sides = (" ".join(map(repr, side)) for side in (self.incoming, self.outgoing))
+        return f"Kinematics({' -> '.join(sides)}, invariants={self.invariants})"
+
+    def _default_invariants(self) -> dict[Any, Expr]:
+        joint = "_" if len(self.masses) > 10 else ""
+        pairs = list(itertools.combinations(enumerate(self._inward[:-1], 1), 2))[:-1]
+        return {sympy.Symbol(f"s{i}{joint}{j}", real=True): a + b for (i, a), (j, b) in pairs}
+
+    def _components(self, momentum: Any) -> list[Any]:
+        """A sum of external momenta in terms of all but the last."""
+        weights = dict.fromkeys(self.masses, sympy.S.Zero)
+        for term in as_expr(momentum).terms:
+            coefficient, powers = split_coefficient(term)
+            if len(powers) != 1 or next(iter(powers)) not in weights:
+                raise ExpressionError(f"{momentum!r} is not a sum of the external momenta")
+            weights[next(iter(powers))] += sympy_number(coefficient)
+        *rest, last = weights.items()
+        return [weight + last[1] * (1 if p in self.incoming else -1) for p, weight in rest]
+
+    def _solve(self, names: list[Any]) -> dict[tuple[Expr, Expr], Expr]:
+        """Every product of two external momenta, through the masses and the named invariants."""
+        unknowns = list(itertools.combinations_with_replacement(range(len(self.masses) - 1), 2))
+
+        def row(a: Expr, b: Expr) -> list[Any]:
+            x, y = self._components(a), self._components(b)
+            return [x[i] * y[j] + (x[j] * y[i] if i != j else 0) for i, j in unknowns]
+
+        squares = [(p, mass**2) for p, mass in self.masses.items()]
+        squares += [(self.invariants[name], as_expr(name)) for name in names]
+        rows = [row(p, p) for p, _ in squares]
+        _, independent = sympy.Matrix(rows).T.rref()
+        if len(independent) < len(unknowns):
+            raise ExpressionError(
+                f"the invariants {names} do not fix all products of the momenta: "
+                f"{len(unknowns) - len(independent)} more would be needed"
+            )
+        inverse = sympy.Matrix([rows[n] for n in independent]).inv()
+        products: dict[tuple[Expr, Expr], Expr] = {}
+        for (a, p), (b, q) in itertools.combinations_with_replacement(enumerate(self.masses), 2):
+            # An invariant of just these two legs gives the familiar form, even if it depends on the others.
+            wanted = row(p, q)
+            for n in range(len(self.masses), len(rows)):
+                for sign in (1, -1):
+                    if a != b and rows[n] == [
+                        x + y + 2 * sign * z for x, y, z in zip(rows[a], rows[b], wanted, strict=True)
+                    ]:
+                        products.setdefault(
+                            (p, q), sign * (squares[n][1] - squares[a][1] - squares[b][1]) / 2
+                        )
+            weights = sympy.Matrix([wanted]) * inverse
+            terms = (weight * squares[n][1] for weight, n in zip(weights, independent, strict=True))
+            products.setdefault((p, q), add(terms))
+        return products
+
+    def apply(self, expr: Any, eliminate: Any = None) -> Expr:
+        """Write products of external momenta through invariants, and remove the last momentum elsewhere.
+
+        A `Den` of external momenta becomes a fraction. `eliminate` names an invariant, such as u,
+        to be written through the others, so that equal results look the same.
+        """
+        products = self._products
+        if eliminate is not None:
+            if eliminate not in self.invariants:
+                raise ExpressionError(f"{eliminate!r} is none of the invariants {list(self.invariants)}")
+            products = self._solve([name for name in self.invariants if name != eliminate])
+            expr = as_expr(expr).subs({eliminate: self._apply(Sqr(self.invariants[eliminate]), products)})
+        return self._apply(as_expr(expr), products)
+
+    def _apply(self, expr: Expr, products: Mapping[tuple[Expr, Expr], Expr]) -> Expr:
+        external = Pattern(tuple(self.masses))
+
+        def on_opaque(node: Expr) -> Expr:
+            if not is_leaf(node):
+                # Denominators are expanded too, so that one that vanishes is noticed.
+                return self._apply(node, products)
+            if not external.occurs_in(node):
+                return node
+            if isinstance(node, Call):
+                if node.head in WAVE_FUNCTIONS or isinstance(node.head, VectorFamily):
+                    return node
+                if node.head is Den and self._is_external(node.args[0]):
+                    inverse = self._apply(Sqr(node.args[0]) - node.args[1] ** 2, products)
+                    if not inverse:
+                        raise ZeroDivisionError(f"{node!r} is on its pole")
+                    return 1 / inverse  # type: ignore[no-any-return]
+            return map_children(node, lambda child: on_opaque(child) if external.occurs_in(child) else child)
+
+        program = Program(expr, on_opaque)
+        writer, last = program.writer, self.outgoing[-1]
+
+        def vectors(momentum: Expr) -> str:
+            terms = (split_coefficient(term) for term in momentum.terms)
+            return "+".join(f"({size})*{writer.vector(next(iter(powers)))}" for size, powers in terms)
+
+        rules = [
+            f"id {writer.write(SDot(p, q), (), {})} = {writer.scalar(value)};"
+            for (p, q), value in products.items()
+        ]
+        program.statements += rules
+        if program.mentions(writer.vector(last)) or program.mentions("Pol", "PolCC", "MPol", "MPolCC"):
+            others = add(self._inward[:-1])
+            program.call("ReplaceVector", writer.vector(last), vectors(others))
+            if {Pol, MPol} & writer.momenta.get(last, set()) and len(self.masses) > 2:
+                # The last leg's polarisation vector is orthogonal to the sum of the other momenta.
+                spare = [*self.masses][-2]
+                rest = add(self._inward[:-2]) * (-1 if spare in self.incoming else 1)
+                program.call("ReplaceTransverse", writer.vector(last), writer.vector(spare), vectors(rest))
+        return program.run()
+
+    def _is_external(self, momentum: Expr) -> bool:
+        tensors = (node for node in walk(momentum) if node.signature and is_leaf(node))
+        return all(node in self.masses for node in tensors)
+
+
+def _masses(incoming: Mapping[Any, Any], outgoing: Mapping[Any, Any]) -> dict[Expr, Expr]:
+    masses: dict[Expr, Expr] = {}
+    for side in (incoming, outgoing):
+        if not isinstance(side, Mapping) or not side:
+            raise ExpressionError(f"each side of a process needs a dict from momenta to masses, not {side!r}")
+        for momentum, mass in side.items():
+            if not (isinstance(momentum, Expr) and momentum.signature == (Lorentz,) and is_leaf(momentum)):
+                raise ExpressionError(f"an external momentum must be a declared vector, not {momentum!r}")
+            if momentum in masses:
+                raise ExpressionError(f"the momentum {momentum!r} is both incoming and outgoing")
+            masses[momentum] = as_scalar(mass, f"the mass of {momentum!r}")
+    if len(masses) == 2 and len({mass**2 for mass in masses.values()}) == 2:
+        raise ExpressionError(f"one particle cannot turn into one of another mass: {masses}")
+    return masses

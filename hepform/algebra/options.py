@@ -1,0 +1,51 @@
+"""Options that several passes share, and the way that a pass reaches FORM."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from hepform.engine.program import Program, inside_opaque
+from hepform.errors import ExpressionError
+from hepform.expr.heads import ColorTr, DiracTr, SDot, Sqr
+from hepform.expr.labels import Dim, Lorentz
+from hepform.expr.nodes import Call, Dot, Expr, Number, Symbol, Tensor
+from hepform.expr.scalars import as_expr
+
+SCHEMES = ("bmhv", "anticommuting", "larin")
+
+
+def in_scheme(expr: Any, gamma5: str, dim: Any) -> tuple[Expr, str]:
+    """The expression to work on, and the FORM library's name for these options."""
+    if gamma5 not in SCHEMES:
+        raise ValueError(f"gamma5 must be one of {', '.join(map(repr, SCHEMES))}, not {gamma5!r}")
+    if dim == Dim:
+        return as_expr(expr), gamma5
+    if dim != 4:
+        raise ValueError(f"dim must be 4 or hepform.Dim, not {dim!r}: substitute for Dim afterwards")
+    return as_expr(expr).subs({Dim: 4}), "four"
+
+
+def colour_count(nc: Any) -> Expr:
+    count = as_expr(nc).resolved
+    whole = isinstance(count, Number) and isinstance(count.value, int) and count.value >= 2
+    if not whole and not (isinstance(count, Symbol) and isinstance(count.atom, sympy.Symbol)):
+        raise ExpressionError(f"nc must be a whole number of at least 2 or a symbol, not {nc!r}")
+    return count
+
+
+def _has_algebra(node: Expr) -> bool:
+    """Whether a pass could change `node`. Products of plain vectors are as simple as they get."""
+    if isinstance(node, Call) and node.head in (SDot, Sqr):
+        return node.args[0].signature != (Lorentz,)
+    traced = isinstance(node, Call) and node.head in (DiracTr, ColorTr)
+    return traced or bool(node.bound) or isinstance(node, Dot) or (isinstance(node, Tensor) and node.built_in)
+
+
+def form_pass(expr: Any, steps: Callable[[Program], None]) -> Expr:
+    """Run the calls that `steps` adds on `expr`, and on its denominators and function arguments."""
+    program = Program(as_expr(expr), inside_opaque(lambda inner: form_pass(inner, steps), _has_algebra))
+    steps(program)
+    return program.run()

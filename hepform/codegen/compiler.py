@@ -1,0 +1,92 @@
+"""`compile`: from expressions to a function on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from sympy.core.function import AppliedUndef
+
+from hepform.algebra.options import colour_count
+from hepform.codegen.builder import Value
+from hepform.codegen.function import CompiledFunction
+from hepform.codegen.lower import Lowering
+from hepform.codegen.program import Packing
+from hepform.errors import ExpressionError
+from hepform.expr.heads import Function, SymPyHead, VectorFamily
+from hepform.expr.labels import Dim, Index
+from hepform.expr.nodes import Call, Expr, Number, Symbol, Tensor
+from hepform.expr.scalars import as_expr
+
+
+def compile(
+    arguments: Iterable[Any],
+    outputs: Any,
+    *,
+    indices: Sequence[Index] = (),
+    nc: int = 3,
+    complex_branches: bool = False,
+) -> CompiledFunction:
+    """Compile `outputs`, one expression or a list or dict of them, to a function of `arguments`.
+
+    An argument is a symbol, a vector or another declared tensor; it is complex unless declared real.
+    Contractions are summed in four dimensions with `nc` colours. Free indices, in the order of `indices` or
+    else of their names, and then open slots become the last axes of an output.
+    Functions of real values are NaN outside their real domain, unless `complex_branches` is set.
+    """
+    colours = colour_count(nc)
+    if not isinstance(colours, Number):
+        raise ExpressionError(f"compile needs a number of colours, not the symbol {nc!r}")
+    lowering = Lowering(_arguments(arguments), int(colours.value), complex_branches)
+    packing: Packing = (
+        "dict" if isinstance(outputs, Mapping) else "tuple" if isinstance(outputs, list | tuple) else "single"
+    )
+    named = (
+        outputs.items()
+        if packing == "dict"
+        else [(None, x) for x in (outputs if packing == "tuple" else [outputs])]
+    )
+    if not named:
+        raise ExpressionError("there is no output to compile")
+    expressions = [(name if name is None else str(name), as_expr(output)) for name, output in named]
+    if unused := [index for index in indices if not any(index in expr.free for _, expr in expressions)]:
+        raise ExpressionError(f"{unused[0]!r} is no free index of any output")
+    results = [(name, *_array(lowering, expr, indices)) for name, expr in expressions]
+    if lowering.missing:
+        names = ", ".join(map(repr, lowering.missing))
+        hint = " Use subs({Dim: 4}) once no pole is left." if as_expr(Dim) in lowering.missing else ""
+        raise ExpressionError(f"no value for {names}: make each an argument, or substitute for it.{hint}")
+    return CompiledFunction(lowering.builder.finish(results, packing))
+
+
+def _arguments(arguments: Iterable[Any]) -> list[Expr]:
+    if isinstance(arguments, str | set | frozenset) or not isinstance(arguments, Iterable):
+        raise TypeError(f"the arguments must be an ordered list of symbols and vectors, not {arguments!r}")
+    nodes = [as_expr(argument).resolved for argument in arguments]
+    for n, node in enumerate(nodes):
+        if not _is_variable(node):
+            raise ExpressionError(
+                f"an argument must be a symbol, a vector or a declared tensor, not {node!r}"
+            )
+        if node in nodes[:n]:
+            raise ExpressionError(f"the argument {node!r} is given twice")
+    return nodes
+
+
+def _is_variable(node: Expr) -> bool:
+    if isinstance(node, Call):
+        undefined = isinstance(node.head, SymPyHead) and issubclass(node.head.function, AppliedUndef)
+        return undefined or (isinstance(node.head, VectorFamily | Function) and not node.head.linear)
+    return (
+        not node.atom.is_number
+        if isinstance(node, Symbol)
+        else isinstance(node, Tensor) and not node.built_in
+    )
+
+
+def _array(lowering: Lowering, expr: Expr, first: Sequence[Index]) -> tuple[tuple[int, ...], list[Value]]:
+    order = [index for index in dict.fromkeys([*first, *expr.free_indices]) if index in expr.free]
+    kinds = [*(expr.free[index] for index in order), *expr.signature]
+    entries = lowering.evaluate(expr).ordered([*order, *range(len(expr.signature))])
+    zero = lowering.number(0)
+    return tuple(map(lowering.size, kinds)), [entries.get(place, zero) for place in lowering.places(kinds)]

@@ -1,0 +1,167 @@
+"""Lowering expressions to the arithmetic of a straight-line program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from hepform.algebra.components import Components, Evaluator
+from hepform.codegen.builder import Builder, Value
+from hepform.codegen.optimise import Monomial, evaluate_polynomial
+from hepform.codegen.program import Argument
+from hepform.codegen.wavefunctions import wave_function
+from hepform.engine.reader import TERM
+from hepform.engine.result import FormResult
+from hepform.errors import UnsupportedError
+from hepform.expr.arithmetic import monomial, number, split_coefficient
+from hepform.expr.conjugation import adjoint, exchanged_slots
+from hepform.expr.heads import WAVE_FUNCTIONS, SymPyHead
+from hepform.expr.labels import Dirac
+from hepform.expr.nodes import Adjoint, Call, Coefficient, Expr, I, Number, Product, Root, Sum, Symbol
+from hepform.expr.symmetry import canonical_order
+
+# Shorter sums, and those with higher powers, are evaluated as they are written.
+_FEWEST_TERMS_TO_OPTIMISE = 6
+_HIGHEST_POWER_TO_OPTIMISE = 1000
+_LOGIC = {sympy.And: "and", sympy.Or: "or", sympy.Not: "not", sympy.Xor: "xor"}
+
+
+class Lowering(Evaluator):
+    """Evaluates expressions in four dimensions, in terms of `arguments`. `missing` collects other symbols."""
+
+    def __init__(self, arguments: Sequence[Expr], nc: int, complex_branches: bool) -> None:
+        super().__init__(hatted=0, nc=nc)
+        self._positions = {argument: n for n, argument in enumerate(arguments)}
+        self.missing: dict[Expr, None] = {}
+        declared = [Argument(str(a), tuple(map(self.size, a.signature)), not _is_real(a)) for a in arguments]
+        self.builder = Builder(declared, complex_branches)
+
+    def number(self, value: Coefficient) -> Value:
+        return self.builder.constant(value)
+
+    def visit(self, node: Expr) -> Components:
+        if not node.signature and not node.free:
+            if isinstance(node, FormResult):
+                return self._polynomial(map(node.reader.split, TERM.findall(node.text)))
+            if isinstance(node, Sum) and len(node.summands) >= _FEWEST_TERMS_TO_OPTIMISE:
+                return self._polynomial((1, [term]) for term in node.summands)
+        return super().visit(node)
+
+    def _polynomial(self, terms: Iterable[tuple[Coefficient, list[Expr]]]) -> Components:
+        """Every distinct factor becomes a variable; the user's own brackets are not multiplied out."""
+        variables: dict[tuple[Expr, int], int] = {}
+        known: dict[int, tuple[Expr, int | Fraction, list[tuple[int, int]]]] = {}
+
+        def as_monomial(factor: Expr) -> tuple[int | Fraction, list[tuple[int, int]]]:
+            size, powers = split_coefficient(factor)
+            parts = [(base, n) for base, n in powers.items() if not base.free]
+            if len(parts) < len(powers):
+                parts.append((monomial(1, [(base, n) for base, n in powers.items() if base.free]), 1))
+            if isinstance(size, float):
+                parts.append((number(size), 1))
+            steps = [
+                (base, n if abs(n) > _HIGHEST_POWER_TO_OPTIMISE else n // abs(n), n) for base, n in parts
+            ]
+            numbered = [
+                (variables.setdefault((base, step), len(variables)), n // step) for base, step, n in steps
+            ]
+            return 1 if isinstance(size, float) else size, numbered
+
+        monomials: list[Monomial] = []
+        for size, factors in terms:
+            powers: list[tuple[int, int]] = []
+            for factor in factors:
+                if id(factor) not in known:
+                    known[id(factor)] = factor, *as_monomial(factor)
+                _, scale, more = known[id(factor)]
+                size, powers = size * scale, powers + more
+            monomials.append((size, powers))  # type: ignore[arg-type]
+        values = [self.power(base, step) for base, step in variables]
+        return Components((), {(): evaluate_polynomial(monomials, values, self.builder.constant)})
+
+    def leaf(self, node: Expr) -> Components:
+        if node in self._positions:
+            return self._argument(node)
+        if isinstance(node, Adjoint):
+            return self._adjoint(node.base)
+        if isinstance(node, Call) and node.head in WAVE_FUNCTIONS:
+            entries = self.evaluate(node.args[0]).entries
+            momentum = [entries.get((mu,), self.number(0)) for mu in range(4)]
+            if not self.missing and not all(component.is_real for component in momentum):
+                raise UnsupportedError(
+                    f"{node!r} needs a real momentum: declare its vectors and symbols real"
+                )
+            rows = wave_function(self.builder, node.head, [component.real for component in momentum])
+            return self.on_slots(node, {(h, n): x for h, row in enumerate(rows) for n, x in enumerate(row)})
+        if (value := self._known_scalar(node)) is not None:
+            return Components((), {(): value})
+        self.missing[node] = None
+        axes = (*node.free.items(), *enumerate(node.signature))
+        return Components(axes, dict.fromkeys(self.places(kind for _, kind in axes), self.number(0.7)))
+
+    def _argument(self, node: Expr) -> Components:
+        """Of a symmetric or antisymmetric tensor, only the entries with ascending indices are read."""
+        components = {place: n for n, place in enumerate(self.places(node.signature))}
+        entries = {}
+        for place in components:
+            first, sign = canonical_order(place, getattr(node, "symmetry", ()), key=int)
+            entries[place] = sign * self.builder.input(self._positions[node], components[first])
+        return self.on_slots(node, entries)
+
+    def _adjoint(self, base: Expr) -> Components:
+        part = self.evaluate(base).renamed(dict(enumerate(exchanged_slots(base.signature))))
+        # gamma^0 exchanges the upper and lower halves of a spinor.
+        swaps = [2 if kind == Dirac else 0 for _, kind in part.axes]
+        entries = part.entries.items()
+        return Components(
+            part.axes,
+            {
+                tuple(n ^ swap for n, swap in zip(key, swaps, strict=True)): x.conjugate()
+                for key, x in entries
+            },
+        )
+
+    def _known_scalar(self, node: Expr) -> Value | None:
+        builder = self.builder
+        match node:
+            case Root(base=Number()):
+                return builder.constant(1j if node == I else complex(node))
+            case Root(degree=2):
+                return builder.call("sqrt", self.scalar(node.base))
+            case Root():
+                return builder.call("Pow", self.scalar(node.base), self.number(Fraction(1, node.degree)))
+            case Symbol() if node.atom in (sympy.true, sympy.false):
+                return self.number(int(bool(node.atom)))
+            case Symbol() if node.atom.is_number:
+                return builder.constant(complex(node.atom))
+            case Call(head=SymPyHead(function=function)) if not issubclass(function, AppliedUndef):
+                return self._function(function, node.args)
+        return None
+
+    def _function(self, function: Any, args: Sequence[Expr]) -> Value:
+        builder = self.builder
+        if function is sympy.Piecewise:
+            result = builder.constant(float("nan"))
+            for branch in reversed(args):
+                value, condition = map(self.scalar, branch.children)
+                result = builder.select(condition, value, result)
+            return result
+        if function is sympy.Pow and isinstance(args[0], Number | Product) and args[0].to_sympy().is_number:
+            # A power of a constant, such as (-1)**x, has its principal value whatever the options.
+            return builder.call("exp", self.scalar(args[1]) * complex(sympy.log(args[0].to_sympy())))
+        values = [self.scalar(arg) for arg in args]
+        if function in _LOGIC:
+            return builder.logic(_LOGIC[function], *values)
+        if function is sympy.ITE:
+            return builder.select(*values)
+        if issubclass(function, sympy.Rel):
+            return builder.compare(function.rel_op, *values)
+        return builder.call(function.__name__, *values)
+
+
+def _is_real(argument: Expr) -> bool:
+    return bool(getattr(argument, "real", False)) or adjoint(argument) == argument

@@ -1,0 +1,48 @@
+"""Shrinking flat sums with FORM's optimiser: a Horner scheme with common subexpressions."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+from hepform.codegen.builder import Value
+from hepform.engine.reader import TERM
+from hepform.engine.session import SHARED
+from hepform.resources import render
+
+# A rational number and the positive powers of numbered variables.
+Monomial: TypeAlias = tuple[int | Fraction, Sequence[tuple[int, int]]]
+
+# O2 saves about a third of O1's operations, but its time grows much faster. O3 and O4 are not reproducible.
+_MOST_TERMS_FOR_O2 = 3000
+
+
+def evaluate_polynomial(
+    monomials: Sequence[Monomial], variables: Sequence[Value], constant: Callable[[Fraction], Value]
+) -> Value:
+    terms = ("*".join([f"({size})", *(f"x{n}^{k}" for n, k in powers)]) for size, powers in monomials)
+    values = {f"x{n}": variable for n, variable in enumerate(variables)}
+    source = render(
+        "optimise.frm.j2",
+        legend=[],
+        declarations={"Symbols": list(values)},
+        expression="\n+".join(terms),
+        level=2 if len(monomials) <= _MOST_TERMS_FOR_O2 else 1,
+    )
+
+    def factor(text: str) -> Value:
+        name, _, exponent = text.partition("^")
+        return constant(Fraction(name)) if name[0].isdigit() else values[name] ** int(exponent or 1)
+
+    def term(text: str) -> Value:
+        value = functools.reduce(operator.mul, map(factor, text.lstrip("+-").split("*")))
+        return -value if text[0] == "-" else value
+
+    # Assignments to temporaries, then the result in terms of them.
+    for line in SHARED.run(lambda _: source, optimised=True).split(";"):
+        target, _, text = line.rpartition("=")
+        values[target] = functools.reduce(operator.add, map(term, TERM.findall(text)))
+    return values[""]

@@ -1,0 +1,105 @@
+"""One pass through FORM: an expression, the statements that act on it, and its result."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from hepform.engine.names import Basis
+from hepform.engine.result import FormResult
+from hepform.engine.session import SHARED, Session
+from hepform.engine.writer import Writer, is_leaf
+from hepform.expr.labels import Lorentz
+from hepform.expr.nodes import NO_INDICES, Adjoint, Call, Expr, Tensor, Zero
+from hepform.expr.patterns import Pattern
+from hepform.expr.traversal import map_children
+from hepform.resources import render
+
+# Results shorter than this many characters are parsed at once.
+SHORT_RESULT = 4000
+
+
+def inside_opaque(apply: Callable[[Expr], Expr], needed: Callable[[Expr], bool]) -> Callable[[Expr], Expr]:
+    """Carry the pass `apply` into denominators and arguments that have a part where it is `needed`."""
+    pattern = Pattern(needed)
+
+    def visit(node: Expr) -> Expr:
+        if not pattern.occurs_in(node):
+            return node
+        return map_children(node, visit) if is_leaf(node) else apply(node)
+
+    return visit
+
+
+class Program:
+    def __init__(self, expr: Expr, on_opaque: Callable[[Expr], Expr] | None = None) -> None:
+        self.expr = expr
+        self.writer = Writer(on_opaque)
+        self.names = self.writer.names
+        self.text = self.writer.expression(expr)
+        self.statements: list[str] = []
+
+    def call(self, procedure: str, *args: str) -> None:
+        """Add a call of a procedure of the FORM library."""
+        self.statements.append(f"#call {procedure}({','.join(args)})" if args else f"#call {procedure}")
+
+    def mentions(self, *names: str) -> bool:
+        """Whether the expression holds any of these objects of the FORM library."""
+        return any(name in self.text for name in names) and bool(
+            re.search(rf"\b({'|'.join(names)})\b", self.text)
+        )
+
+    def use_declarations(self) -> None:
+        """Apply what the user has declared: that objects are four-dimensional, or symmetric."""
+        objects = {name: self.names.meanings[name] for name in self.names.starting("vt")}
+        four_dim = [name for name, meaning in objects.items() if _is_four_dim(meaning)]
+        if four_dim and self.mentions("EtaHat", "Eps", "G5", "PL", "PR"):
+            for name in four_dim:
+                if name[0] == "t":
+                    self.call("FourDimensionalTensor", name)
+            if vectors := [name for name in four_dim if name[0] == "v"]:
+                self.call("FourDimensional", *vectors)
+        for name, meaning in objects.items():
+            tensor = meaning.base if isinstance(meaning, Adjoint) else meaning
+            for slots, sign in tensor.symmetry if isinstance(tensor, Tensor) else ():
+                positions = ",".join(str(slot + 1) for slot in slots)
+                self.statements.append(
+                    f"{'Symmetrize' if sign > 0 else 'Antisymmetrize'} {name} {positions};"
+                )
+
+    def source(self, commented: bool) -> str:
+        ends_sorted = self.statements and self.statements[-1].startswith("#call")
+        return render(
+            "pass.frm.j2",
+            legend=self.names.legend() if commented else [],
+            declarations=self.names.declarations(),
+            expression=self.text,
+            dummies=self.names.starting("j"),
+            statements=self.statements if ends_sorted else [*self.statements, ".sort"],
+        )
+
+    def output(self, session: Session = SHARED) -> str:
+        self.use_declarations()
+        return session.run(self.source)
+
+    def run(self) -> Expr:
+        return self.read(self.output())
+
+    def read(self, output: str) -> Expr:
+        if output == "0":
+            return Zero(self.expr.signature, self.expr.free, NO_INDICES)
+        result = FormResult(self.expr.signature, self.expr.free, NO_INDICES, output, self.names)
+        # A composite vector has a name here, but the next program has to see what it is made of.
+        return result.resolved if len(output) < SHORT_RESULT or self.names.starting("w") else result
+
+
+def _is_four_dim(meaning: object) -> bool:
+    if isinstance(meaning, Adjoint):
+        meaning = meaning.base
+    if isinstance(meaning, Basis):
+        return meaning.kind == Lorentz
+    return (
+        meaning.head.four_dim
+        if isinstance(meaning, Call)
+        else isinstance(meaning, Tensor) and meaning.four_dim
+    )

@@ -1,0 +1,268 @@
+"""Writing an expression in the notation of the FORM library."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from hepform.engine.names import WAVE_FUNCTIONS, Basis, Names, Slot
+from hepform.engine.result import FormResult
+from hepform.expr import heads, tensors
+from hepform.expr.arithmetic import number, power, split_coefficient
+from hepform.expr.binding import rename
+from hepform.expr.conjugation import adjoint, flip
+from hepform.expr.deferred import PendingProduct, PendingSum
+from hepform.expr.indexing import detach, fill_slots, is_identity
+from hepform.expr.labels import Index, IndexType, Label, Lorentz, fresh_indices
+from hepform.expr.networks import Network, network
+from hepform.expr.nodes import (
+    Adjoint,
+    Call,
+    Coefficient,
+    Conjugate,
+    Detached,
+    Dot,
+    Expr,
+    Indexed,
+    Number,
+    Product,
+    Root,
+    Sum,
+    Symbol,
+    Tensor,
+    Zero,
+)
+from hepform.expr.traversal import memoised
+
+Scope = Mapping[Index, str]
+
+# FORM wraps huge exponents around without a word, so larger powers become symbols of their own.
+_LARGEST_POWER = 10_000
+_WAVE_FUNCTION_NAMES = {kind: name for name, kind in WAVE_FUNCTIONS.items()}
+
+
+def is_leaf(node: Expr) -> bool:
+    """Whether FORM sees `node` as one object, and not what it is made of."""
+    return isinstance(node, Symbol | Root | Tensor | Adjoint) or (
+        isinstance(node, Call) and not network(node)
+    )
+
+
+class Writer:
+    """Writes the expressions of one program, and keeps the names that it has given.
+
+    FORM cannot look inside leaves and denominators, so `on_opaque` may first replace each of them.
+    """
+
+    def __init__(self, on_opaque: Callable[[Expr], Expr] | None = None) -> None:
+        self.names = Names()
+        self.momenta: dict[Expr, set[heads.Head]] = {}  # of the wave functions written
+        self._on_opaque = memoised(on_opaque) if on_opaque else None
+        self._in_use: Counter[IndexType] = Counter()
+        self._plain: dict[tuple[Expr, int, bool], str] = {}
+
+    def expression(self, expr: Expr) -> str:
+        scope = {index: self.names.index("i", index, kind) for index, kind in expr.free.items()}
+        slots = [self.names.index("i", Slot(n), kind) for n, kind in enumerate(expr.signature)]
+        return self.write(expr, slots, scope)
+
+    def scalar(self, expr: Expr) -> str:
+        """A scalar that a procedure may insert into a term any number of times."""
+        before = self._in_use.copy()
+        with self._as_it_is():
+            text = self.write(expr, (), {})
+        return f"({text})" if self._in_use == before and "," not in text else self.symbol(expr)
+
+    def symbol(self, expr: Expr) -> str:
+        """A scalar as a whole number or a single symbol."""
+        exact = isinstance(expr, Number) and isinstance(expr.value, int) and expr.value > 0
+        return str(expr) if exact else self.names.of("x", expr)
+
+    def vector(self, expr: Expr) -> str:
+        """A vector as a single name."""
+        return self.names.of("v" if is_leaf(expr) else "w", expr)
+
+    @contextmanager
+    def _as_it_is(self) -> Iterator[None]:
+        hook, self._on_opaque = self._on_opaque, None
+        try:
+            yield
+        finally:
+            self._on_opaque = hook
+
+    def seen_as(self, node: Expr) -> Expr:
+        """What stands for a leaf or a denominator in this program."""
+        return self._on_opaque(node).resolved if self._on_opaque else node
+
+    def dummy(self, kind: IndexType) -> str:
+        self._in_use[kind] += 1
+        return self.names.index("j", self._in_use[kind], kind)
+
+    def write(self, node: Expr, slots: Sequence[str], scope: Scope) -> str:
+        """`node` with the names `slots` in its slots, as a text that can be a factor."""
+        match node:
+            case Product() | Number():
+                return self._product(*split_coefficient(node), slots, scope)
+            case Indexed():
+                return self._indexed(node, slots, scope)
+            case Sum():
+                return self._sum(node.summands, slots, scope)
+            case Zero():
+                return "0"
+            case Detached():
+                return self.write(node.base, (), {**scope, **dict(zip(node.labels, slots, strict=True))})
+            case Conjugate():
+                return self.write(flip(adjoint(node.base)), slots, scope)
+            case PendingSum():
+                return self._sum(list(node.operands()), slots, scope)
+            case PendingProduct():
+                scope = self._bind(node.factors, scope)
+                return "*".join(self.write(f, slots if f.signature else (), scope) for f in node.factors)
+            case FormResult():
+                return node.rewrite(self, slots, scope) or self.write(node.resolved, slots, scope)
+            case Dot() | Call() if wired := network(node):
+                return self._network(wired, slots, scope)
+        if not is_leaf(node):
+            raise TypeError(f"no rule to write a {type(node).__name__}")
+        seen = self.seen_as(node)
+        if seen is node:
+            return self._leaf(node, slots, scope)
+        with self._as_it_is():
+            return self.write(seen, slots, scope)
+
+    def _sum(self, terms: Sequence[Expr], slots: Sequence[str], scope: Scope) -> str:
+        # Different terms can use the same dummies.
+        start, most, texts = self._in_use, self._in_use.copy(), []
+        for term in terms:
+            self._in_use = start.copy()
+            texts.append(self.write(term, slots, scope))
+            if self._in_use:
+                most |= self._in_use
+        self._in_use = most
+        return "(" + "\n+".join(texts) + ")"
+
+    def _bind(
+        self, operands: Sequence[Expr], scope: Scope, attached: Sequence[tuple[Label, IndexType]] = ()
+    ) -> Scope:
+        """`scope` with a dummy for each index that these operands contract with each other."""
+        seen: set[Label] = set()
+        for index, kind in (*(item for operand in operands for item in operand.free.items()), *attached):
+            if index in seen and isinstance(index, Index):
+                scope = {**scope, index: self.dummy(kind)}
+            seen.add(index)
+        return scope
+
+    def _product(
+        self, coefficient: Coefficient, powers: Mapping[Expr, int], slots: Sequence[str], scope: Scope
+    ) -> str:
+        if isinstance(coefficient, float):
+            texts = [self.names.of("x", number(coefficient))]
+        else:
+            texts = [] if coefficient == 1 and powers else [f"({coefficient})"]
+        if linked := [base for base, exponent in powers.items() if base.free for _ in range(exponent)]:
+            scope = self._bind(linked, scope)
+        for base, exponent in powers.items():
+            if base.free or base.signature:
+                # Written out, as d_(i,j)^2 is an internal error of FORM.
+                texts += [self.write(base, slots if base.signature else (), scope) for _ in range(exponent)]
+            else:
+                texts.append(self.scalar_power(base, exponent))
+        return "*".join(texts)
+
+    def scalar_power(self, base: Expr, exponent: int) -> str:
+        key = base, exponent, self._on_opaque is None
+        if key in self._plain:
+            return self._plain[key]
+        before = self._in_use.total()
+        if 0 < exponent <= _LARGEST_POWER:
+            text = self.write(base, (), {})
+            if exponent > 1 and self._in_use.total() == before:
+                text = f"({text})^{exponent}"
+            elif exponent > 1:
+                text = "*".join([text, *(self.write(base, (), {}) for _ in range(exponent - 1))])
+        elif (seen := self.seen_as(base)) is not base:
+            if not seen and exponent < 0:
+                raise ZeroDivisionError(f"the denominator {base!r} is zero")
+            with self._as_it_is():
+                text = self.write(power(seen, exponent), (), {})
+        elif abs(exponent) > _LARGEST_POWER:
+            text = self.names.of("x", power(base, exponent))
+        elif (name := self.names.of("x", base))[0] == "x":
+            text = f"{name}^{exponent}"
+        else:
+            # A procedure may give Dim or Nc a value, which would leave a negative power as it is.
+            text = self.names.of("x", power(base, exponent))
+        if self._in_use.total() == before:
+            self._plain[key] = text
+        return text
+
+    def _indexed(self, node: Indexed, slots: Sequence[str], scope: Scope) -> str:
+        attached = list(zip(node.labels, node.base.signature, strict=False))
+        if node.bound:
+            scope = self._bind([node.base], scope, attached)
+        filled, units = [], ""
+        for label, kind in attached:
+            if isinstance(label, Index):
+                filled.append(scope[label])
+            else:
+                filled.append(self.dummy(kind))
+                units += (
+                    f"*{self.names.of('v' if kind == Lorentz else 't', Basis(kind, label))}({filled[-1]})"
+                )
+        return self.write(node.base, [*filled, *slots], scope) + units
+
+    def _atomic_vector(self, node: Expr) -> str | None:
+        if node.signature == (Lorentz,) and not node.free and is_leaf(node) and self.seen_as(node) is node:
+            return self.names.of("v", node)
+        return None
+
+    def _network(self, wired: Network, slots: Sequence[str], scope: Scope) -> str:
+        operands = [tensor for tensor, _ in wired.tensors]
+        if len(operands) == 2 and all(pair := [self._atomic_vector(operand) for operand in operands]):
+            return f"{pair[0]}.{pair[1]}"
+        scope = self._bind(operands, scope)
+        wires = dict(zip(wired.outputs, slots, strict=True))
+        for tensor, ends in wired.tensors:
+            for wire, kind in zip(ends, tensor.signature, strict=True):
+                if wire not in wires:
+                    wires[wire] = self.dummy(kind)
+        return "*".join(
+            self.write(tensor, [wires[wire] for wire in ends], scope) for tensor, ends in wired.tensors
+        )
+
+    def _leaf(self, node: Expr, slots: Sequence[str], scope: Scope) -> str:
+        if isinstance(node, Tensor) and node.built_in:
+            return _built_in(node, slots)
+        inner = node.base if isinstance(node, Adjoint) else node
+        if isinstance(inner, Call) and inner.head in heads.WAVE_FUNCTIONS:
+            label = self.wave_function_label(inner.head, inner.args[0])
+            return f"{_WAVE_FUNCTION_NAMES[inner.head, inner is not node]}({label},{','.join(slots)})"
+        if node.free:
+            slots = [*(scope[index] for index in node.free), *slots]
+            node = _with_slots_for_indices(node)
+        if not slots:
+            return self.names.of("x", node)
+        return f"{self.names.of('v' if node.signature == (Lorentz,) else 't', node)}({','.join(slots)})"
+
+    def wave_function_label(self, head: heads.Head, momentum: Expr) -> str:
+        self.momenta.setdefault(momentum, set()).add(head)
+        return self.vector(momentum)
+
+
+def _built_in(tensor: Tensor, slots: Sequence[str]) -> str:
+    if tensor is tensors.Ga or tensor is tensors.ColorT:
+        return f"{tensor.name}({slots[1]},{slots[2]},{slots[0]})"
+    if tensor in (tensors.G5, tensors.PL, tensors.PR):
+        return f"Ga({slots[0]},{slots[1]},{tensor.name})"
+    return f"{'d_' if is_identity(tensor) else tensor.name}({','.join(slots)})"
+
+
+def _with_slots_for_indices(call: Expr) -> Expr:
+    """A linear function as a tensor, the same whatever its indices are called."""
+    body, labels = fill_slots(call)
+    order = [*call.free, *labels]
+    names = dict(zip([*order, *body.bound], fresh_indices(), strict=False))
+    return detach(
+        rename(body, names), [names[index] for index in order], (*call.free.values(), *call.signature)
+    )

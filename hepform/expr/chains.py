@@ -1,0 +1,77 @@
+"""The index-free product `@`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+from hepform.errors import ExpressionError
+from hepform.expr.binding import link
+from hepform.expr.labels import ColorFundamental, Dirac, Lorentz, Signature, describe
+from hepform.expr.nodes import NO_INDICES, Dot, Expr, Zero
+
+# Dirac and colour matrices commute with each other, so they can share a chain.
+_MATRIX_SPACES = (Dirac, ColorFundamental)
+
+
+def in_matrix_spaces(signature: Signature) -> bool:
+    """Whether this is a spinor or matrix in Dirac space, colour space or both."""
+    counts = [signature.count(kind) for kind in _MATRIX_SPACES]
+    return sum(counts) == len(signature) > 0 and max(counts) <= 2
+
+
+@functools.lru_cache(maxsize=1024)
+def wiring(left: Signature, right: Signature) -> tuple[tuple[tuple[int, int], ...], tuple[int, ...]] | None:
+    """How `@` joins two tensors: the pairs of slots contracted, and the slots left, in their order.
+
+    Slots are numbered through both signatures. None if they do not fit.
+    """
+    both, split = left + right, len(left)
+    if in_matrix_spaces(left) and in_matrix_spaces(right):
+        pairs, remaining = [], []
+        for kind in _MATRIX_SPACES:
+            before = [n for n in range(split) if both[n] == kind]
+            after = [n for n in range(split, len(both)) if both[n] == kind]
+            if before and after:
+                pairs.append((before.pop(), after.pop(0)))
+            remaining += before + after
+        return tuple(pairs), tuple(remaining)
+    if left and right and left[-1] == right[0]:
+        return ((split - 1, split),), (*range(split - 1), *range(split + 1, len(both)))
+    return None
+
+
+def _is_square(expr: Expr) -> bool:
+    """Whether `(a @ expr) @ b` is `a @ (expr @ b)` for every chain that `expr` can be part of."""
+    if in_matrix_spaces(expr.signature):
+        return all(expr.signature.count(kind) != 1 for kind in _MATRIX_SPACES)
+    return len(expr.signature) > 1
+
+
+def dot(operands: Sequence[Expr], strict: bool = False) -> Expr:
+    """`operands[0] @ operands[1] @ ...`."""
+    return functools.reduce(lambda a, b: _join(a, b, strict), operands)
+
+
+def _join(a: Expr, b: Expr, strict: bool) -> Expr:
+    joint = wiring(a.signature, b.signature)
+    if joint is None:
+        hint = ": use * for a scalar" if not (a.signature and b.signature) else ""
+        raise ExpressionError(
+            f"cannot contract {a!r} with signature {describe(a.signature)} and {b!r} with signature "
+            f"{describe(b.signature)}{hint}"
+        )
+    if a.signature == b.signature == (Lorentz,):
+        from hepform.expr.heads import SDot
+
+        return SDot.apply((a, b), strict)
+    signature = tuple((a.signature + b.signature)[slot] for slot in joint[1])
+    (a, b), free, bound = link((a, b), strict=strict)
+    if isinstance(a, Zero) or isinstance(b, Zero):
+        return Zero(signature, free, NO_INDICES)
+    left = a.factors if isinstance(a, Dot) and _is_square(a.factors[-1]) else (a,)
+    right: tuple[Expr, ...] = (b,)
+    if isinstance(b, Dot) and _is_square(b.factors[0]):
+        if len({in_matrix_spaces(factor.signature) for factor in (a, *b.factors)}) == 1:
+            right = b.factors
+    return Dot(signature, free, bound, left + right)

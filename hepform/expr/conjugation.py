@@ -1,0 +1,166 @@
+"""Complex conjugation and the Dirac adjoint.
+
+The adjoint conjugates, puts gamma^0 on every open Dirac slot and index, and exchanges a pair of Dirac
+slots and a pair of colour slots. As gamma^0 squares to 1, it is the conjugate once those are contracted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from hepform.expr import heads, scalars
+from hepform.expr.arithmetic import add, monomial, product
+from hepform.expr.binding import relabel, unused_indices
+from hepform.expr.chains import dot, in_matrix_spaces
+from hepform.expr.indexing import attach, detach, fill_slots
+from hepform.expr.labels import ColorFundamental, Dirac, Index, Signature
+from hepform.expr.nodes import (
+    NO_INDICES,
+    Adjoint,
+    Call,
+    Conjugate,
+    Detached,
+    Dot,
+    Expr,
+    Indexed,
+    Number,
+    Product,
+    Root,
+    Sum,
+    Symbol,
+    Tensor,
+    Zero,
+)
+from hepform.expr.tensors import G5, PL, PR, Ga
+from hepform.expr.traversal import map_children, memoised
+
+
+def CC(expr: Any) -> Expr:
+    """The complex conjugate. A closed spinor chain comes back reversed, with each matrix barred."""
+    return conjugate(scalars.as_expr(expr).resolved)
+
+
+def Bar(expr: Any) -> Expr:
+    """The Dirac adjoint: u^+ gamma^0 of a spinor, gamma^0 M^+ gamma^0 of a matrix, and CC of a scalar."""
+    return adjoint(scalars.as_expr(expr).resolved)
+
+
+def exchanged_slots(signature: Signature) -> list[int]:
+    """The order of the slots after the adjoint's transposition."""
+    order = list(range(len(signature)))
+    for space in (Dirac, ColorFundamental):
+        if signature.count(space) == 2:
+            row, column = (n for n, kind in enumerate(signature) if kind == space)
+            order[row], order[column] = column, row
+    return order
+
+
+def is_plain(expr: Expr) -> bool:
+    """Whether the adjoint of `expr` is just its conjugate."""
+    open_dirac = Dirac in expr.signature or Dirac in expr.free.values()
+    return not open_dirac and expr.signature.count(ColorFundamental) != 2
+
+
+def flip(expr: Expr) -> Expr:
+    """The adjoint without the conjugation: it turns each of `Bar(x)` and `CC(x)` into the other."""
+    if is_plain(expr):
+        return expr
+    body, labels = fill_slots(expr)
+    spinors = [index for index, kind in body.free.items() if kind == Dirac]
+    inner = dict(zip(spinors, unused_indices(body), strict=False))
+    body = product([relabel(body, inner), *(attach(Ga, (0, *pair)) for pair in inner.items())])
+    return detach(body, [labels[slot] for slot in exchanged_slots(expr.signature)], expr.signature)
+
+
+def conjugate(expr: Expr) -> Expr:
+    if is_plain(expr):
+        return adjoint(expr)
+    match expr:
+        case Conjugate():
+            return expr.base
+        case Zero() | Tensor(real=True):
+            return expr
+        case Sum() | Indexed():
+            return map_children(expr, conjugate)
+        case Product():
+            plain = monomial(expr.coefficient, [(f, n) for f, n in expr.powers.items() if is_plain(f)])
+            rest = monomial(1, [(f, n) for f, n in expr.powers.items() if not is_plain(f)])
+            if not isinstance(rest, Product):
+                return product((adjoint(plain), conjugate(rest)))
+            return product((adjoint(plain), Conjugate(rest.signature, rest.free, rest.bound, rest)))
+    return Conjugate(expr.signature, expr.free, expr.bound, expr)
+
+
+def adjoint(expr: Expr) -> Expr:
+    @memoised
+    def visit(node: Expr) -> Expr:
+        match node:
+            case Zero() | Number():
+                return node
+            case Sum():
+                return add(map(visit, node.summands))
+            case Product():
+                return map_children(node, visit)
+            case Adjoint():
+                return node.base
+            case Conjugate():
+                return flip(node.base)
+            case Symbol():
+                return _adjoint_symbol(node)
+            case Root():
+                return scalars.from_sympy(sympy.conjugate(node.to_sympy()))
+            case Tensor():
+                return _adjoint_tensor(node)
+            case Indexed():
+                return _adjoint_indexed(node, visit)
+            case Detached():
+                labels = [node.labels[slot] for slot in exchanged_slots(node.signature)]
+                return node.with_labels(visit(node.base), labels)
+            case Dot() if all(in_matrix_spaces(factor.signature) for factor in node.factors):
+                return dot([visit(factor) for factor in reversed(node.factors)])
+            case Dot():
+                return flip(map_children(node, conjugate))
+            case Call():
+                return _adjoint_call(node, visit)
+        raise TypeError(f"no rule to conjugate a {type(node).__name__}")
+
+    return visit(expr)
+
+
+def _unknown(node: Expr) -> Expr:
+    return Adjoint(node.signature, node.free, node.bound, node)
+
+
+def _adjoint_symbol(node: Symbol) -> Expr:
+    if node.atom.is_extended_real:
+        return node
+    return -node if node.atom.is_imaginary else Adjoint((), NO_INDICES, NO_INDICES, node)
+
+
+def _adjoint_tensor(node: Tensor) -> Expr:
+    if node.built_in:
+        return -node if node is G5 else PR if node is PL else PL if node is PR else node
+    return flip(node) if node.real else _unknown(node)
+
+
+def _adjoint_indexed(node: Indexed, visit: Callable[[Expr], Expr]) -> Expr:
+    order, filled = exchanged_slots(node.base.signature), len(node.labels)
+    splits_a_pair = [slot - filled for slot in order[filled:]] != exchanged_slots(node.signature)
+    slots = zip(node.labels, node.base.signature, strict=False)
+    if splits_a_pair or any(kind == Dirac and not isinstance(label, Index) for label, kind in slots):
+        return flip(map_children(node, conjugate))
+    return attach(visit(node.base), [node.labels[slot] for slot in order[:filled]])
+
+
+def _adjoint_call(node: Call, visit: Callable[[Expr], Expr]) -> Expr:
+    head = node.head
+    if isinstance(head, heads.SymPyHead):
+        return scalars.from_sympy(sympy.conjugate(node.to_sympy()))
+    if head in (heads.Gs, heads.SDot, heads.Sqr, heads.EpsDot, heads.DiracTr, heads.ColorTr):
+        return map_children(node, visit)
+    if head.real_holomorphic:
+        return flip(map_children(node, conjugate))
+    return node if head.real else _unknown(node)

@@ -1,0 +1,267 @@
+"""Functions that can be applied to expressions: the built-in ones, the user's, and vector families."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from hepform.errors import ExpressionError
+from hepform.expr import scalars
+from hepform.expr.binding import link
+from hepform.expr.chains import in_matrix_spaces
+from hepform.expr.labels import (
+    ColorFundamental,
+    Dirac,
+    FermionHelicity,
+    IndexType,
+    Lorentz,
+    MassiveVectorPolarization,
+    Signature,
+    VectorPolarization,
+    checked_name,
+    checked_signature,
+    describe,
+)
+from hepform.expr.nodes import NO_INDICES, Call, Expr, Zero
+
+
+class Head:
+    """Something that gives an expression when it is called."""
+
+    name: str
+    linear = False  # in every argument
+    orderless = False
+    real_holomorphic = False  # CC(f(x)) = f(CC(x))
+    real = False  # CC(f(x)) = f(x)
+    four_dim = False
+
+    def __call__(self, *args: Any) -> Expr:
+        return self.apply(tuple(scalars.as_expr(arg).resolved for arg in args), strict=True)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        """The signature of a call, after checking its arguments."""
+        raise NotImplementedError
+
+    def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
+        signature = self.result_signature(args)
+        if not self.linear:
+            return Call(signature, NO_INDICES, NO_INDICES, self, args)
+        linked, free, bound = link(args, strict=strict)
+        if any(isinstance(arg, Zero) for arg in args):
+            return Zero(signature, free, NO_INDICES)
+        return Call(signature, free, bound, self, tuple(linked))
+
+
+class _BuiltIn(Head):
+    def __init__(self, name: str, doc: str) -> None:
+        self.name = name
+        self.__doc__ = doc
+
+    def __reduce__(self) -> str:
+        return self.name
+
+    def _expect(self, args: tuple[Expr, ...], *signatures: Signature) -> None:
+        if len(args) != len(signatures):
+            raise ExpressionError(f"{self} takes {len(signatures)} argument(s), not {len(args)}: {args}")
+        for arg, signature in zip(args, signatures, strict=True):
+            if arg.signature != signature and not (isinstance(arg, Zero) and not arg.signature):
+                raise ExpressionError(
+                    f"{self} needs an argument with signature {describe(signature)}, "
+                    f"but {arg!r} has {describe(arg.signature)}"
+                )
+            if arg.free and not self.linear:
+                raise ExpressionError(f"the argument {arg!r} of {self} may have no free index")
+
+
+class _Slash(_BuiltIn):
+    linear = True
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        self._expect(args, (Lorentz,))
+        return Dirac, Dirac
+
+
+class _WaveFunction(_BuiltIn):
+    def __init__(self, name: str, doc: str, *signature: IndexType) -> None:
+        super().__init__(name, doc)
+        self.slots = signature
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        self._expect(args, (Lorentz,))
+        return self.slots
+
+
+class _Propagator(_BuiltIn):
+    real_holomorphic = True
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        self._expect(args, (Lorentz,), ())
+        return ()
+
+    def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
+        self.result_signature(args)
+        if isinstance(args[0], Zero):
+            return (-1 / args[1] ** 2).resolved  # type: ignore[no-any-return]
+        return super().apply(args, strict)
+
+
+class _EpsDot(_BuiltIn):
+    linear = True
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        if not 1 <= len(args) <= 4:
+            raise ExpressionError(f"EpsDot takes one to four vectors, not {len(args)}: {args}")
+        self._expect(args, *[(Lorentz,)] * len(args))
+        return (Lorentz,) * (4 - len(args))
+
+
+class _FullContraction(_BuiltIn):
+    linear = True
+    orderless = True
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        signature = max((arg.signature for arg in args), key=len, default=())
+        self._expect(args, signature, signature)
+        if not signature and all(args):
+            raise ExpressionError(f"SDot and Sqr contract tensors, but {args[0]!r} is a scalar: use *")
+        return ()
+
+    def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
+        if len(args) == 2 and args[0] == args[1] and args[0] and not args[0].free:
+            self.result_signature(args)
+            return Call((), NO_INDICES, args[0].bound, Sqr, args[:1])
+        return super().apply(args, strict)
+
+
+class _Square(_BuiltIn):
+    def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
+        if len(args) != 1:
+            raise ExpressionError(f"Sqr takes one argument, not {len(args)}: {args}")
+        return SDot.apply(args * 2, strict)
+
+
+class _Trace(_BuiltIn):
+    linear = True
+
+    def __init__(self, name: str, doc: str, space: IndexType) -> None:
+        super().__init__(name, doc)
+        self.space = space
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        if not (
+            len(args) == 1
+            and in_matrix_spaces(args[0].signature)
+            and args[0].signature.count(self.space) == 2
+        ):
+            self._expect(args, (self.space, self.space))
+        return tuple(kind for kind in args[0].signature if kind != self.space)
+
+
+Gs = _Slash("Gs", "Gs(p): the Dirac matrix gamma^mu p_mu.")
+USp = _WaveFunction("USp", "USp(p)[s]: the spinor u(p, s).", FermionHelicity, Dirac)
+VSp = _WaveFunction("VSp", "VSp(p)[s]: the spinor v(p, s).", FermionHelicity, Dirac)
+Pol = _WaveFunction("Pol", "Pol(k)[s]: a massless polarisation vector.", VectorPolarization, Lorentz)
+MPol = _WaveFunction("MPol", "MPol(k)[s]: a massive polarisation vector.", MassiveVectorPolarization, Lorentz)
+Den = _Propagator("Den", "Den(p, m): the propagator denominator 1/(p^2 - m^2).")
+EpsDot = _EpsDot("EpsDot", "EpsDot(p, ...): Eps with one to four vectors in its leading slots.")
+SDot = _FullContraction("SDot", "SDot(a, b): the full contraction of two tensors of one signature.")
+Sqr = _Square("Sqr", "Sqr(a): SDot(a, a).")
+DiracTr = _Trace("DiracTr", "DiracTr(matrix): the trace over Dirac indices, not yet evaluated.", Dirac)
+ColorTr = _Trace(
+    "ColorTr", "ColorTr(matrix): the trace over colour indices, not yet evaluated.", ColorFundamental
+)
+
+BUILT_IN_HEADS: dict[str, Head] = {
+    head.name: head for head in (Gs, USp, VSp, Pol, MPol, Den, EpsDot, SDot, Sqr, DiracTr, ColorTr)
+}
+WAVE_FUNCTIONS = (USp, VSp, Pol, MPol)
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Function(Head):
+    """An unknown function of scalars and tensors, whose value has the given `signature`.
+
+    A `linear` one is linear in all its arguments and shows their indices; any other hides them.
+    For a `real_holomorphic` one, CC(f(x)) is f(CC(x)).
+    """
+
+    name: str
+    linear: bool
+    real_holomorphic: bool
+    signature: Signature
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        linear: bool = False,
+        real_holomorphic: bool = False,
+        signature: Iterable[IndexType] = (),
+    ) -> None:
+        self.__dict__.update(
+            name=checked_name(name, "a function"), signature=checked_signature(signature, name)
+        )
+        self.__dict__.update(linear=bool(linear), real_holomorphic=bool(real_holomorphic))
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        return self.signature
+
+    def derivative(self, *positions: int) -> Derivative:
+        """The head that `diff` uses for the derivative by the arguments at `positions`, counted from 0."""
+        return Derivative(self, positions or (0,))
+
+
+@dataclass(frozen=True, repr=False)
+class Derivative(Head):
+    """A partial derivative of a function. Each tensor argument differentiated adds its slots in front."""
+
+    function: Head
+    positions: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        name = f"{self.function.name}.derivative({', '.join(map(str, self.positions))})"
+        self.__dict__.update(name=name, real_holomorphic=self.function.real_holomorphic)
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        if not all(0 <= position < len(args) for position in self.positions):
+            raise ExpressionError(f"{self} needs more arguments than {args}")
+        added = tuple(kind for position in self.positions for kind in args[position].signature)
+        return added + self.function.result_signature(args)
+
+
+@dataclass(frozen=True, repr=False)
+class VectorFamily(Head):
+    """Lorentz vectors told apart by scalar labels."""
+
+    name: str
+    real: bool = True
+    four_dim: bool = False
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        if not args or any(arg.signature or arg.free for arg in args):
+            raise ExpressionError(
+                f"a vector of the family {self} needs scalar labels, as in {self}(1), not {args}"
+            )
+        return (Lorentz,)
+
+
+def vector_family(name: str, real: bool = True, four_dim: bool = False) -> VectorFamily:
+    """A family of Lorentz vectors: `p = vector_family("p")`, then `p(1)`, `p(2)`."""
+    return VectorFamily(checked_name(name, "a vector family"), bool(real), bool(four_dim))
+
+
+@dataclass(frozen=True, repr=False)
+class SymPyHead(Head):
+    """A SymPy class: a function, a general power, or a part of a `Piecewise`."""
+
+    function: Any
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(name=self.function.__name__)
+
+    def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
+        return scalars.from_sympy(self.function(*map(scalars.as_sympy_argument, args)))
