@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
+import functools
 import importlib.util
 import os
 import pkgutil
+import select
 import shlex
 import shutil
 import signal
 import subprocess
 import tempfile
+import threading
+import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from hepform.errors import FormError
 
@@ -34,36 +39,59 @@ def _with_get_loader() -> Iterator[None]:
 with _with_get_loader():
     from form.formlink import FormLink
 
+# Seconds that a command has to answer like FORM, which itself needs a few milliseconds.
+START_TIMEOUT = 10.0
+
+# A fork waits for this. A child that inherited a pipe unknown to it would hide the end of file from us.
+NO_FORK = threading.RLock()
+_links: weakref.WeakSet[Link] = weakref.WeakSet()
+
+# Its input ends when Python does, however that happens. A busy FORM would not notice by itself.
+_WATCHDOG = 'read -r form && { read -r _; kill -s KILL -- "-$form"; }; command -p rm -rf -- "$1"'
+# FORM too uses select(), so its pipes need low numbers, which Popen gives only to the standard streams.
+# It traps a segmentation fault and exits in silence, unless the signal was ignored: then the crash is seen.
+_LAUNCHER = 'trap "" SEGV; exec "$@" 3<&0 4>&1 </dev/null >&2'
+
 
 class FormStoppedError(Exception):
-    """The FORM process has ended."""
+    """The FORM process has ended, or will not answer."""
 
 
-class _Pipe:
-    """The reading end of a pipe from FORM. python-form's own reader waits forever at end of file."""
+class _Output:
+    """The reading end of the pipe from FORM."""
 
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int, end_mark: str) -> None:
         self._descriptor = descriptor
-        self._unread = ""
+        self._end_mark = end_mark.encode()
 
-    def fileno(self) -> int:
-        return self._descriptor
-
-    def read(self) -> str:
-        if data := os.read(self._descriptor, 1 << 20):
-            return data.decode("ascii", "replace")
-        raise FormStoppedError
-
-    def unread(self, text: str) -> None:
-        self._unread = text + self._unread
+    def greeting(self) -> bytes:
+        """The next short message, for which we wait only as long as FORM may take to start."""
+        poller = select.poll()
+        poller.register(self._descriptor, select.POLLIN)
+        if not poller.poll(1000 * START_TIMEOUT):
+            raise FormStoppedError
+        return os.read(self._descriptor, 100).strip()
 
     def read0(self) -> str:
-        text, self._unread = self._unread, ""
-        return text
+        """The whole answer, which python-form takes for text that it has read ahead.
+
+        That keeps it out of its own loop, which never ends if FORM dies, and whose select() cannot take a
+        descriptor above 1023.
+        """
+        answer = bytearray()
+        while not answer.endswith(self._end_mark):
+            data = os.read(self._descriptor, 1 << 16)
+            if not data:
+                raise FormStoppedError
+            answer += data.translate(None, b" \n\\")
+        return answer.decode("ascii", "replace")
+
+    def unread(self, text: str) -> None:
+        assert not text
 
 
 class _Input:
-    """The writing end of the pipe to FORM. What is not flushed is never sent, even by a forked child."""
+    """The writing end of a pipe. What is not flushed is never sent, even by a forked child."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -84,7 +112,10 @@ class _Input:
 def form_command() -> list[str]:
     """The command in the environment variable FORM, or else the FORM of the form-bin wheel."""
     if custom := os.environ.get("FORM", "").strip():
-        return [custom] if os.path.isfile(custom) else shlex.split(custom)
+        try:
+            return [custom] if os.path.isfile(custom) else shlex.split(custom)
+        except ValueError as error:
+            raise FormError(f"the environment variable FORM, {custom!r}, is no command: {error}") from None
     try:
         import form_bin
     except ImportError:
@@ -96,114 +127,183 @@ class Link(FormLink):
     """python-form's protocol on a process that we start and watch ourselves.
 
     python-form would keep a forked copy of Python beside FORM, and its log pipe can fill and deadlock.
-    Here the log is an unlinked file, and the pipe that it expects only tells when FORM has died.
+    Here the log is a file, read only once FORM has stopped.
     """
 
     def __init__(self, command: list[str], buffers: Mapping[str, int]) -> None:
         self.command = command
-        self.buffers = buffers
+        self._buffers = buffers
         self._descriptors: list[int] = []
         self._process: subprocess.Popen[bytes] | None = None
+        self._children: list[subprocess.Popen[bytes]] = []  # the watchdog and FORM, until we kill them
         self._scratch: Path | None = None
-        self._log_file: IO[bytes] | None = None
+        self._log_file = -1
         super().__init__()
 
     def open(self, args: Any = None, keep_log: Any = False) -> None:
         try:
-            self._start()
-        except FormStoppedError:
-            cause, log = self.post_mortem()
-            self.close()
-            raise FormError(
-                f"FORM ({shlex.join(self.command)}) {cause} as it started: {log[-500:]}", log
-            ) from None
+            try:
+                with NO_FORK:
+                    results, source = self._spawn()
+                self._greet(results, source)
+            except OSError as error:
+                raise FormError(
+                    f"cannot run FORM as {shlex.join(self.command)!r}: {error}{self._advice()}"
+                ) from None
+            except FormStoppedError:
+                cause, log = self.post_mortem()
+                said = f": {' '.join(log.split())[-500:]}" if log.strip() else ""
+                raise FormError(
+                    f"FORM ({shlex.join(self.command)}) {cause} as it started{said}{self._advice()}", log
+                ) from None
         except BaseException:
             self.close()
             raise
 
-    def _start(self) -> None:
-        self._scratch = Path(tempfile.mkdtemp(prefix="hepform-", dir=os.environ.get("FORMTMP")))
-        self._log_file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        # FORM works in a folder of its own, where it finds form.set and no odd path can confuse it.
-        shutil.copy(self._INIT_FRM, self._scratch / "init.frm")
-        (self._scratch / "form.set").write_text(
-            "".join(f"{key} {size}\n" for key, size in self.buffers.items())
-        )
-        (form_in, to_form), (from_form, form_out), (alive, held) = os.pipe(), os.pipe(), os.pipe()
-        self._descriptors = [to_form, from_form, alive]
-        found = shutil.which(self.command[0])
-        options = ["-t", ".", "-ts", ".", "-M", "-pipe", f"{form_in},{form_out}", "init.frm"]
+    def _advice(self) -> str:
+        if not os.environ.get("FORM", "").strip():
+            return ""
+        return "\nCorrect the environment variable FORM, or unset it to use the FORM of form-bin"
+
+    def _keep(self, descriptor: int) -> int:
+        """Take over a descriptor, and move it above the standard streams, which a daemon may have closed."""
         try:
-            # In a session of its own, Ctrl-C at the terminal reaches only Python, which decides what to stop.
-            self._process = subprocess.Popen(
-                [os.path.abspath(found) if found else self.command[0], *self.command[1:], *options],
-                stdin=subprocess.DEVNULL,
-                stdout=self._log_file,
-                stderr=subprocess.STDOUT,
-                pass_fds=(form_in, form_out, held),
-                cwd=self._scratch,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise FormError(
-                f"cannot run FORM as {shlex.join(self.command)!r}: {error.strerror}. "
-                "Correct the environment variable FORM, or unset it to use the FORM of form-bin"
-            ) from None
+            self._descriptors.append(fcntl.fcntl(descriptor, fcntl.F_DUPFD_CLOEXEC, 3))
         finally:
-            for descriptor in (form_in, form_out, held):
-                os.close(descriptor)
-        results, source = _Pipe(from_form), _Input(to_form)
-        source.write(f"{results.read().strip()},{os.getpid()}\n")
-        source.flush()
-        if results.read() != "OK":
-            raise FormStoppedError
-        # FORM holds its files open, so nothing but an empty folder need outlast a crash of Python.
-        for file in self._scratch.iterdir():
-            file.unlink()
-        source.write(f"#prompt {self._PROMPT.strip()}\n#-\n")
-        vars(self).update(
-            _parentin=results, _parentout=source, _loggingin=_Pipe(alive), _log=None, _closed=False
+            os.close(descriptor)
+        return self._descriptors[-1]
+
+    def _pipe(self) -> tuple[int, int]:
+        reading, writing = os.pipe()
+        return self._keep(reading), self._keep(writing)
+
+    def _spawn(self) -> tuple[_Output, _Input]:
+        program = shutil.which(self.command[0])
+        if not program:
+            raise FileNotFoundError("there is no such executable")
+        _links.add(self)
+        _kill_all_at_exit(os.getpid())
+        # FORM works in a folder of its own, where it finds form.set and no odd path can confuse it.
+        scratch = tempfile.mkdtemp(prefix="hepform-", dir=os.environ.get("FORMTMP") or None)
+        self._scratch = folder = Path(scratch).absolute()
+        # In sessions of their own, Ctrl-C at the terminal reaches only Python, which decides what to stop.
+        watched, lifeline = self._pipe()
+        watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG, "hepform-watchdog", folder],
+            stdin=watched,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd="/",
+            start_new_session=True,
         )
+        self._children.append(watchdog)
+        shutil.copyfile(self._INIT_FRM, folder / "init.frm")
+        (folder / "form.set").write_text("".join(f"{key} {size}\n" for key, size in self._buffers.items()))
+        # FORM appends, so that the log can be emptied under it.
+        self._log_file = self._keep(os.open(folder / "log", os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600))
+        (form_in, to_form), (from_form, form_out) = self._pipe(), self._pipe()
+        options = ["-t", ".", "-ts", ".", "-M", "-pipe", "3,4", "init.frm"]
+        self._process = subprocess.Popen(
+            ["/bin/sh", "-c", _LAUNCHER, "sh", os.path.abspath(program), *self.command[1:], *options],
+            stdin=form_in,
+            stdout=form_out,
+            stderr=self._log_file,
+            cwd=folder,
+            start_new_session=True,
+        )
+        self._children.append(self._process)
+        os.write(lifeline, b"%d\n" % self._process.pid)
+        for descriptor in (watched, form_in, form_out):
+            self._descriptors.remove(descriptor)
+            os.close(descriptor)
+        return _Output(from_form, self._END_MARK), _Input(to_form)
+
+    def _greet(self, results: _Output, source: _Input) -> None:
+        pid = results.greeting()
+        if not pid.isdigit():
+            raise FormStoppedError
+        # The second number should be our own, but FORM has no use for it and refuses a container's 1.
+        source.write(f"{int(pid)},{int(pid)}\n")
+        source.flush()
+        if results.greeting() != b"OK":
+            raise FormStoppedError
+        source.write(f"#prompt {self._PROMPT.strip()}\n#-\n")
+        vars(self).update(_parentin=results, _parentout=source, _loggingin=results, _closed=False)
 
     @property
-    def alive(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+    def usable(self) -> bool:
+        """Whether FORM still runs, and no cleaner of old temporary files has taken its folder."""
+        return bool(
+            self._process and self._process.poll() is None and self._scratch and self._scratch.is_dir()
+        )
 
     def clear_log(self) -> None:
-        assert self._log_file
-        self._log_file.truncate(0)
+        os.ftruncate(self._log_file, 0)
 
     def post_mortem(self) -> tuple[str, str]:
         """How the process ended, and what it printed."""
-        assert self._process and self._log_file
-        try:
-            status = self._process.wait(timeout=5)
-        except subprocess.TimeoutExpired:
-            status = 0
-        self._log_file.seek(0)
-        log = self._log_file.read(1 << 20).decode(errors="replace")
+        assert self._process
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(timeout=START_TIMEOUT / 5)
+        log = os.pread(self._log_file, 1 << 20, 0).decode(errors="replace")
+        status = self._process.returncode
+        if status is None:
+            return "did not answer", log
         if status >= 0:
             return "stopped", log
         hint = " (perhaps for lack of memory)" if status == -signal.SIGKILL else ""
-        return f"was killed by {signal.Signals(-status).name}{hint}", log
+        name = signal.Signals(-status).name if -status in set(signal.Signals) else f"signal {-status}"
+        return f"was killed by {name}{hint}", log
+
+    def kill(self) -> None:
+        """End FORM, which holds nothing worth saving, and remove its files. Any thread may do this."""
+        scratch = self._scratch
+        with NO_FORK:
+            while self._children:
+                child = self._children.pop()
+                # The whole group, since the command may be a script that started FORM.
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    os.killpg(child.pid, signal.SIGKILL)
+                child.wait()
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
 
     def close(self) -> None:
-        """Kill FORM, which holds nothing worth saving, and remove its files."""
-        if self._process and self._process.poll() is None:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.wait()
-        if self._scratch:
-            shutil.rmtree(self._scratch, ignore_errors=True)
-        self.abandon()
+        try:
+            self.kill()
+        finally:
+            self._abandon()
 
-    def abandon(self) -> None:
-        """Let go of the process without touching it, as a forked child must."""
-        if self._process and self._process.returncode is None:
-            self._process.returncode = 0
-        while self._descriptors:
-            os.close(self._descriptors.pop())
-        if self._log_file:
-            self._log_file.close()
-        self._process = self._scratch = self._log_file = None
-        self._closed = True
+    def _abandon(self) -> None:
+        """Let go of the processes without touching them, as a forked child must."""
+        with NO_FORK:
+            while self._children:
+                self._children.pop().returncode = 0
+            self._process = self._scratch = None
+            self._closed = True
+            while self._descriptors:
+                os.close(self._descriptors.pop())
+
+
+@functools.cache
+def _kill_all_at_exit(pid: int) -> None:
+    """Acts once for each `pid`. Unlike atexit, this also works in a worker of multiprocessing."""
+    from multiprocessing.util import Finalize
+
+    def kill_all() -> None:
+        with NO_FORK:
+            for link in list(_links):
+                link.kill()
+
+    Finalize(None, kill_all, exitpriority=0)
+
+
+def _after_fork_in_child() -> None:
+    for link in list(_links):
+        link._abandon()
+    NO_FORK.release()
+
+
+os.register_at_fork(
+    before=NO_FORK.acquire, after_in_parent=NO_FORK.release, after_in_child=_after_fork_in_child
+)

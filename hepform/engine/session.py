@@ -9,37 +9,40 @@ import itertools
 import os
 import re
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from hepform.engine.link import NO_FORK, FormStoppedError, Link, form_command
 from hepform.errors import FormError, UnsupportedError
 from hepform.resources import data_folder, render
 from hepform.version import __version__
 
-if TYPE_CHECKING:
-    from hepform.engine.link import Link
-
-# Each retry multiplies every buffer by 4, because raising only one tends to hit the next.
 RETRIES = 3
-_BUFFERS = {
+# FORM's defaults, which are the same in versions 4.3 and 5. A retry multiplies them all by 4, because raising
+# one tends to hit the next. The sort buffers are not here: FORM grows them with MaxTermSize, and then spills.
+_LIMITS = {
     "MaxTermSize": 40_000,
-    "WorkSpace": 40_000_000,
-    "SmallSize": 10_000_000,
-    "LargeSize": 100_000_000,
-    "TermsInSmall": 200_000,
-    "SubSmallSize": 2_000_000,
-    "SubLargeSize": 8_000_000,
-    "SubTermsInSmall": 40_000,
+    "SubTermsInSmall": 10_000,
+    "Parentheses": 100,
     "MaxWildcards": 100,
     "FunctionLevels": 30,
 }
 _OVERFLOW = re.compile(
-    r"overflow|too complex|too (?:large|small|big|many)|MaxTermSize|MaxNumberSize|SmallSize|SmallExtension"
-    r"|TermsInSmall|LargeSize|MaxWildcards|FunctionLevels|nesting level|does not fit|sort buffer",
+    r"MaxTerm|WorkSpace|SmallExtension|FunctionLevels|Term too? complex|Output term too large"
+    r"|function argument too long|sorting parameters|Buffer too small|Coefficient overflow"
+    r"|Overflow in (?:addition|Multiplication|Product|factorial)|More than \d+ (?:levels of par|wildcards)",
     re.IGNORECASE,
 )
-_NOISE = re.compile(r"Program terminating|Terminate called|Called from|sec out of|^\s*$|^T?FORM \d|^\s*#-")
+# What FORM prints around an error, and its echo of the statements that keep it waiting for us.
+_NOISE = re.compile(
+    r"Program terminating|Terminate called|Called from|sec out of|Errors in Loop|^T?FORM \d"
+    r"|^\s*(?:$|#|\.end|Off \w*stats;|Format \w+;)"
+)
+# FORM would read an exponent modulo 2^32, and its own range ends at 5 * 10^8.
+_HUGE_POWER = re.compile(r"\^\(?-?([5-9]\d{8}|[1-9]\d{9,})")
+# FORM keeps the memory and the files that a job has used. After this many seconds a new start costs nothing.
+_LONG_JOB = 5.0
 
 _recordings: contextvars.ContextVar[tuple[tuple[Path, list[Path]], ...]] = contextvars.ContextVar(
     "recordings", default=()
@@ -81,7 +84,12 @@ def library() -> str:
 
 
 def _buffers(level: int) -> dict[str, int]:
-    return {name: size * 4**level for name, size in _BUFFERS.items()}
+    """FORM's setup for the retry `level`. The first attempt leaves it to FORM."""
+    if not level:
+        return {}
+    # FORM reserves room for two of the largest terms for each patch, so there must be fewer patches.
+    others = {"WorkSpace": 40_000_000 * 2**level, "FilePatches": 256 // 2**level}
+    return {name: size * 4**level for name, size in _LIMITS.items()} | others
 
 
 class Session:
@@ -89,7 +97,7 @@ class Session:
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._link: Link | None = None
+        self._idle: Link | None = None
 
     def run(self, program: Callable[[bool], str], optimised: bool = False) -> str:
         """Run `program(commented)` and return hfResult, after the optimiser's assignments if `optimised`."""
@@ -98,71 +106,73 @@ class Session:
             data = {"library": library(), "program": program(True), "optimised": optimised}
             return render("standalone.frm.j2", buffers=_buffers(level), version=__version__, **data)
 
+        # The first call imports Jinja, and a child forked during an import would wait for it forever.
+        with NO_FORK:
+            text = program(False)
+        if huge := _HUGE_POWER.search(text):
+            raise UnsupportedError(f"the exponent {huge[1]} is too large for FORM")
         level = 0
         try:
             with self._lock:
+                link = self._take()
                 while True:
-                    result, cause, log = self._attempt(program(False), optimised, level)
-                    if result is not None:
-                        return result
+                    try:
+                        return self._attempt(link, text, optimised, keep=not level)
+                    except FormStoppedError as stop:
+                        cause, log = stop.args
                     if level == RETRIES or "hepform:" in log or not _OVERFLOW.search(log):
                         raise _explain(cause, log, level, script())
+                    try:
+                        link = _start(link.command, level + 1)
+                    except FormError as error:
+                        # Larger buffers may not fit in memory. The overflow is still what went wrong.
+                        raise _explain(cause, log, level, script()) from error
                     level += 1
         finally:
             if _recordings.get():
                 _record(script())
 
-    def _attempt(self, program: str, optimised: bool, level: int) -> tuple[str | None, str, str]:
-        from hepform.engine.link import FormStoppedError, Link, form_command
-
+    def _take(self) -> Link:
+        """The idle process, or a new one. Only a job that ends well gives it back."""
         command = form_command()
-        try:
-            if self._link and not (self._link.alive and self._link.command == command):
-                self.close()
-            if not self._link:
-                self._link = Link(command, _buffers(level))
-                self._link.write(f"{library()}\n.global")
-                _close_at_exit(self)
-            self._link.clear_log()
-            self._link.write(program + ('\n#toexternal "%O"' if optimised else ""))
-            result = self._link.read("hfResult")
-            # .store forgets the declarations, so that no result depends on the programs before it.
-            self._link.write(("#clearoptimize\nFormat O0;\n" if optimised else "") + ".store")
-            if level:
-                self.close()
-            return result, "", ""
-        except FormStoppedError:
-            assert self._link
-            try:
-                return None, *self._link.post_mortem()
-            finally:
-                self.close()
-        except BaseException:
+        if self._idle and not (self._idle.usable and self._idle.command == command):
             self.close()
-            raise
+        link, self._idle = self._idle, None
+        return link or _start(command, 0)
+
+    def _attempt(self, link: Link, program: str, optimised: bool, keep: bool) -> str:
+        try:
+            start = time.monotonic()
+            link.clear_log()
+            link.write(program + ('\n#toexternal "%O"' if optimised else ""))
+            result = link.read("hfResult")
+            # .store forgets the declarations, so that no result depends on the programs before it.
+            link.write(("#clearoptimize\nFormat O0;\n" if optimised else "") + ".store")
+            if keep and time.monotonic() - start < _LONG_JOB:
+                self._idle = link
+            return result
+        except FormStoppedError:
+            raise FormStoppedError(*link.post_mortem()) from None
+        finally:
+            if link is not self._idle:
+                link.close()
 
     def close(self) -> None:
-        link, self._link = self._link, None
-        if link:
-            link.close()
+        """End FORM, once any running job is done. The next job starts it again."""
+        with self._lock:
+            link, self._idle = self._idle, None
+            if link:
+                link.close()
 
     def after_fork(self) -> None:
         """The process belongs to the parent, and so may the lock."""
-        if self._link:
-            self._link.abandon()
-        self._lock, self._link = threading.RLock(), None
+        self._lock, self._idle = threading.RLock(), None
 
 
-_finalised: set[int] = set()
-
-
-def _close_at_exit(session: Session) -> None:
-    # Unlike atexit, this also runs when a worker of multiprocessing ends.
-    from multiprocessing.util import Finalize
-
-    if session is SHARED and os.getpid() not in _finalised:
-        _finalised.add(os.getpid())
-        Finalize(None, session.close, exitpriority=0)
+def _start(command: list[str], level: int) -> Link:
+    link = Link(command, _buffers(level))
+    link.write(f"{library()}\n.global")
+    return link
 
 
 def _explain(cause: str, log: str, level: int, script: str) -> Exception:
@@ -170,6 +180,9 @@ def _explain(cause: str, log: str, level: int, script: str) -> Exception:
         return UnsupportedError(" ".join(refusal[1].split()))
     lines = [line.strip()[:300] for line in log.splitlines() if not _NOISE.search(line)]
     retried = f", also with buffers {4**level} times as large" if level else ""
+    if cause == "stopped" and not lines:
+        # FORM traps signals, its own segmentation faults among them, and then exits in silence.
+        lines = ["It gave no reason, as when it crashes or is sent a signal."]
     return FormError(f"FORM {cause}{retried}" + "".join(f"\n  {line}" for line in lines[:10]), log, script)
 
 
