@@ -1,0 +1,34 @@
+"""What the benchmarks share. Every figure is a ratio of times taken in one run."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Figure(NamedTuple):
+    """The time of hepform over that of a reference, and the largest ratio that meets the target."""
+
+    label: str
+    seconds: float
+    reference: str
+    reference_seconds: float
+    target: float
+
+    @property
+    def ratio(self) -> float:
+        return self.seconds / self.reference_seconds
+
+    @property
+    def met(self) -> bool:
+        return self.ratio <= self.target
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    """The least time of each job. They take turns, so that a change of load affects all alike."""
+    best = [float("inf")] * len(jobs)
+    for _ in range(rounds):
+        for n, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[n] = min(best[n], time.perf_counter() - start)
+    return best
