@@ -314,7 +314,7 @@ def test_a_pass_outgrows_the_size_of_a_term(tmp_path):
 
 @both_forms
 def test_retries_are_bounded(tmp_path, monkeypatch, form):
-    monkeypatch.setenv("FORM", command(tmp_path, f'echo >> {tmp_path}/starts; exec {form} "$@"'))
+    monkeypatch.setenv("FORM", command(tmp_path, f'echo >> "{tmp_path}/starts"; exec "{form}" "$@"'))
     with pytest.raises(hf.FormError, match=r"(?s)buffers 64 times as large.*levels of parentheses"):
         run("Local hfResult = " + "(1+\n" * 7000 + "1" + ")" * 7000 + ";\n.sort")
     assert len((tmp_path / "starts").read_text()) == 1 + session.RETRIES
@@ -323,7 +323,7 @@ def test_retries_are_bounded(tmp_path, monkeypatch, form):
 
 @both_forms
 def test_an_overflow_is_the_cause_if_larger_buffers_do_not_fit(tmp_path, monkeypatch, form):
-    monkeypatch.setenv("FORM", command(tmp_path, f'[ -s form.set ] && exit 1; exec {form} "$@"'))
+    monkeypatch.setenv("FORM", command(tmp_path, f'[ -s form.set ] && exit 1; exec "{form}" "$@"'))
     with pytest.raises(hf.FormError, match="Increase MaxTermSize"):
         run(LONG_ARGUMENT)
 
