@@ -1,4 +1,4 @@
-"""Compton scattering, e(p1) photon(k1) -> e(p2) photon(k2). Checked against Peskin and Schroeder, eq. (5.87)."""
+"""Compton scattering, e photon -> e photon. Checked against Peskin and Schroeder, eq. (5.87)."""
 
 import numpy as np
 

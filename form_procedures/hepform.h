@@ -13,7 +13,9 @@
 #include- hepform/declarations.h
 #include- hepform/lorentz.h
 #include- hepform/traces.h
+#include- hepform/chains.h
 #include- hepform/color.h
+#include- hepform/conjugation.h
 #include- hepform/polarization.h
 #include- hepform/kinematics.h
 

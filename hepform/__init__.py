@@ -5,12 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import I, symbols
 
+from hepform.algebra.collection import collect, collect_terms
 from hepform.algebra.color import color_reduce
 from hepform.algebra.contraction import contract, dirac_contract, lorentz_contract
-from hepform.algebra.dirac import calc_dirac_traces
+from hepform.algebra.custom import run_form
+from hepform.algebra.derivatives import diff, taylor
+from hepform.algebra.dirac import calc_dirac_traces, dirac_expand, dirac_simplify, dirac_substitute
 from hepform.algebra.equality import equal
+from hepform.algebra.expansion import expand, pull_scalars, pull_vectors
+from hepform.algebra.indices import (
+    explicit_indices,
+    explicit_slash,
+    join_index_lists,
+    multiply,
+    replace_indices,
+    set_zero,
+    sort_eps,
+)
 from hepform.algebra.kinematics import Kinematics
 from hepform.algebra.polarization import fermion_polarization_sums, vector_polarization_sums
+from hepform.algebra.rewriting import rewrite
 from hepform.engine.session import record_form
 from hepform.errors import BuildError, ExpressionError, FormError, HepformError, UnsupportedError
 from hepform.expr.conjugation import CC, Bar
@@ -42,6 +56,7 @@ from hepform.expr.labels import (
     indices,
 )
 from hepform.expr.nodes import Expr, Tensor
+from hepform.expr.storage import load, save
 from hepform.expr.tensors import (
     G5,
     GI,
@@ -117,17 +132,38 @@ __all__ = [
     "VectorPolarization",
     "__version__",
     "calc_dirac_traces",
+    "collect",
+    "collect_terms",
     "color_reduce",
     "compile",
     "contract",
+    "diff",
     "dirac_contract",
+    "dirac_expand",
+    "dirac_simplify",
+    "dirac_substitute",
     "equal",
+    "expand",
+    "explicit_indices",
+    "explicit_slash",
     "export",
     "fermion_polarization_sums",
     "indices",
+    "join_index_lists",
+    "load",
     "lorentz_contract",
+    "multiply",
+    "pull_scalars",
+    "pull_vectors",
     "record_form",
+    "replace_indices",
+    "rewrite",
+    "run_form",
+    "save",
+    "set_zero",
+    "sort_eps",
     "symbols",
+    "taylor",
     "vector_family",
     "vector_polarization_sums",
     "vectors",

@@ -8,6 +8,7 @@ import sympy
 
 import hepform as hf
 from hepform.expr import nodes
+from hepform.expr.arithmetic import monomial
 from hepform.expr.heads import SymPyHead
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -119,10 +120,23 @@ class World:
                 return np.asarray(complex(self(e.base)) ** (1 / e.degree)), []
             case nodes.Sum():
                 return sum(self(term) for term in e.terms), self.axes(e)
+            case nodes.Product() if tensor := next(
+                (f for f in e.powers if isinstance(f, nodes.Detached)), None
+            ):
+                # Alone, that factor could have too many components.
+                rest = monomial(e.coefficient, [item for item in e.powers.items() if item[0] is not tensor])
+                labels = hf.indices([f"slot {n}" for n in range(len(e.signature))])
+                array, axes = self.labelled(hf.multiply(rest, tensor[labels]))
+                return array, [(labels.index(name) if name in labels else name, kind) for name, kind in axes]
             case nodes.Product():
                 result = np.asarray(float(e.coefficient)), []
-                for factor, n in e.powers.items():
-                    part = self.labelled(factor)
+                parts = [(self.labelled(factor), n) for factor, n in e.powers.items()]
+                while parts:
+                    growth = [
+                        len({*result[1]} ^ {*part[1]}) - 9 * len({*result[1]} & {*part[1]})
+                        for part, _ in parts
+                    ]
+                    part, n = parts.pop(growth.index(min(growth)))
                     result = self.join(result, *([part] * n if part[1] else [(part[0] ** float(n), [])]))
                 return result
             case nodes.Tensor():

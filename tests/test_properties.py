@@ -21,7 +21,27 @@ PASSES = {
     "dirac_contract": lambda expr, nc: hf.dirac_contract(expr),
     "calc_dirac_traces": lambda expr, nc: hf.calc_dirac_traces(expr),
     "color_reduce": lambda expr, nc: hf.color_reduce(expr, nc=nc),
+    "expand in p": lambda expr, nc: hf.expand(expr, p),
+    "expand everything": lambda expr, nc: hf.expand(expr, bool),
+    "pull x": lambda expr, nc: hf.pull_scalars(expr, (x, q)),
+    "pull p": lambda expr, nc: hf.pull_vectors(expr, p),
+    "collect": lambda expr, nc: hf.collect(hf.expand(expr), (p, hf.Ga, hf.ColorT)),
+    "collect as written": lambda expr, nc: hf.collect(expr, (q, e), rename_dummies=False),
+    "run_form": lambda expr, nc: hf.run_form(expr, "#call DiracTraces(bmhv)"),
 }
+for simple in (
+    hf.expand,
+    hf.pull_scalars,
+    hf.pull_vectors,
+    hf.sort_eps,
+    hf.dirac_substitute,
+    hf.dirac_expand,
+    hf.dirac_simplify,
+    hf.explicit_indices,
+    hf.explicit_slash,
+    hf.replace_indices,
+):
+    PASSES[simple.__name__] = lambda expr, nc, simple=simple: simple(expr)
 
 
 def case(seed, **options):
@@ -41,7 +61,7 @@ def assert_same(world, result, expr):
 @pytest.mark.parametrize("name", PASSES)
 def test_pass_keeps_the_value(name):
     for seed in SEEDS:
-        expr, world = case(seed)
+        expr, world = case(seed, **({"dim": 4} if name == "explicit_indices" else {}))
         assert_same(world, PASSES[name](expr, world.nc), expr)
 
 
@@ -53,6 +73,8 @@ def test_passes_keep_the_value_in_any_order(unread, monkeypatch):
         expr, world = case(seed + 10_000)
         result = expr
         for name in random.Random(seed).sample(list(PASSES), 4):
+            if name == "explicit_indices" and world.dim > 4:
+                continue
             result = PASSES[name]((x**2 * result + result) / (x**2 + 1), world.nc)
         assert_same(world, result, expr)
 

@@ -75,6 +75,13 @@ def test_contractions_of_the_paper():
     assert contract(a * Eta[mu, mu] + b * GI[al, al] + c * ColorDelta[i, i]) == 4 * b + 3 * c + a * Dim
 
 
+def test_large_numbers_and_powers_pass_through_form():
+    assert contract(3**20_000 * p[mu] * q[mu]) == 3**20_000 * SDot(p, q)
+    assert contract((x * p[mu] * q[mu]) ** 300) == x**300 * SDot(p, q) ** 300
+    nested = SDot(SDot(SDot(p, q) ** 10_000 * p, q) ** 100 * p, q) ** 4300
+    assert hf.equal(contract(nested), SDot(p, q) ** ((10_001 * 100 + 1) * 4300))
+
+
 def test_products_of_eps():
     assert lorentz_contract(Eps[mu, nu, ro, sg] ** 2) == -24
     once = Eps[mu, nu, ro, sg] * Eps[mu, nu, ro, lm]
@@ -126,6 +133,10 @@ def test_ambiguous_traces_are_refused():
     ambiguous = trace(Ga[mu], Gs(p), Ga[mu], Gs(q), Gs(k), Gs(l), G5)
     with pytest.raises(hf.UnsupportedError, match="depends on where it is read from"):
         calc_dirac_traces(ambiguous, gamma5="anticommuting")
+    shortened = trace(Gs(p), Gs(p), Gs(q), Gs(k), Gs(l), Gs(n), G5)
+    assert hf.equal(
+        calc_dirac_traces(shortened, gamma5="anticommuting"), -4 * I * Sqr(p) * EpsDot(q, k, l, n)
+    )
     vanishing = trace(Ga[mu], Gs(p), Ga[mu], Gs(q), Gs(p), Gs(q), G5)
     assert calc_dirac_traces(vanishing, gamma5="anticommuting") == 0
     with pytest.raises(hf.UnsupportedError, match="more than two Eps"):

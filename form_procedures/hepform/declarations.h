@@ -23,10 +23,11 @@ CTensors ColorT, ColorTr, ColorF(antisymmetric), ColorD(symmetric);
 
 * Private.
 Symbols hfx, hfy;
-Indices hfi, hfj, hfk, hfl, hfs, hfmu, hfnu, hfro, hfm1,...,hfm4, hfn1,...,hfn4, hfNew;
+Indices hfi, hfj, hfk, hfl, hfs, hfmu, hfnu, hfro, hfm1,...,hfm8, hfn1,...,hfn4, hfNew, hfOne=0, hfMark=0;
 Vectors hfp, hfq;
-CTensors hfT, hfU, hfTr, hfOdd, hfBar(symmetric), hfMirror(symmetric);
-CFunctions hfF, hfG, hfShift;
+CTensors hfT, hfU, hfTr, hfOdd, hfLine, hfBar(symmetric), hfMirror(symmetric);
+CFunctions hfF, hfG, hfShift, hfKet, hfBra, hfCurrent, hfSigma, hfHatted;
+Functions hfEnds, hfMatrix, hfRest;
 Set hfChiral: G5, PL, PR;
 Set hfPolarizations: Pol, PolCC, MPol, MPolCC;
 

@@ -140,8 +140,10 @@
   #call hfAnticommute(hfTr)
   #call hfExpandProjectors(hfTr)
   repeat;
-    id hfTr(?a,hfmu?,hfmu?,?b) = d_(hfmu,hfmu)*hfTr(?a,?b);
-    id hfTr(hfmu?,?a,hfmu?,G5) = -d_(hfmu,hfmu)*hfTr(?a,G5);
+    #do hfSame = {hfp,hfmu}
+      id hfTr(?a,`hfSame'?,`hfSame'?,?b) = d_(`hfSame',`hfSame')*hfTr(?a,?b);
+      id hfTr(`hfSame'?,?a,`hfSame'?,G5) = -d_(`hfSame',`hfSame')*hfTr(?a,G5);
+    #enddo
   endrepeat;
   id hfTr(?a,G5) = hfOdd(?a) + hfG(hfF(?a),hfF(?a),1,1);
   repeat id hfG(hfF(?a),hfF(hfmu?,?b),hfx?,hfy?) = theta_(nargs_(?b) - hfx)*(

@@ -1,12 +1,24 @@
-"""Dirac traces."""
+"""Dirac algebra: traces, and open chains."""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
+from hepform.algebra.contraction import dirac_contract
+from hepform.algebra.expansion import expand
 from hepform.algebra.options import form_pass, in_scheme
-from hepform.expr.labels import Dim
-from hepform.expr.nodes import Expr
+from hepform.engine.program import Program
+from hepform.engine.writer import is_leaf
+from hepform.errors import ExpressionError, UnsupportedError
+from hepform.expr.heads import USp, VSp
+from hepform.expr.indexing import detach
+from hepform.expr.labels import Dim, Index, Lorentz, dummy
+from hepform.expr.nodes import Expr, I
+from hepform.expr.patterns import Rules
+from hepform.expr.scalars import as_expr, as_scalar
+from hepform.expr.tensors import G5, GI, PL, PR, Ga, GSig
 
 
 def calc_dirac_traces(expr: Any, gamma5: str = "bmhv", dim: Any = Dim) -> Expr:
@@ -16,3 +28,69 @@ def calc_dirac_traces(expr: Any, gamma5: str = "bmhv", dim: Any = Dim) -> Expr:
     """
     expr, scheme = in_scheme(expr, gamma5, dim)
     return form_pass(expr, lambda program: program.call("DiracTraces", scheme))
+
+
+def dirac_substitute(expr: Any) -> Expr:
+    """Write `PL`, `PR` and `GSig` through `GI`, `G5` and `Ga`."""
+    mu, nu, *spinor = labels = [dummy(n) for n in range(1, 5)]
+    sigma = I / 2 * ((Ga[mu] @ Ga[nu])[*spinor] - (Ga[nu] @ Ga[mu])[*spinor])
+    return as_expr(expr).subs(
+        {PL: (GI - G5) / 2, PR: (GI + G5) / 2, GSig: detach(sigma, labels, GSig.signature)}
+    )
+
+
+def dirac_expand(expr: Any) -> Expr:
+    """Multiply out chains and traces into products of `Ga`, `Gs` and `G5`."""
+    return dirac_contract(dirac_substitute(expr))
+
+
+def dirac_simplify(
+    expr: Any, masses: Any = None, gamma5: str = "bmhv", dim: Any = Dim, gordon: bool | Index = False
+) -> Expr:
+    """Simplify open chains: remove contracted and repeated matrices, and order the rest, with gamma5 last.
+
+    For the momenta that `masses` has a mass for, the Dirac equation is used. `gordon=True` then trades each
+    single gamma^mu between two spinors for their momenta and `GSig`; `gordon=mu`, for a free index mu,
+    trades the sum of the momenta with that index for gamma^mu and `GSig`.
+    """
+    expr, scheme = in_scheme(expr, gamma5, dim)
+    if scheme == "larin":
+        raise UnsupportedError('Larin\'s scheme defines gamma5 only inside traces: use gamma5="bmhv"')
+    if gordon and masses is None:
+        raise ExpressionError("the Gordon identities need the masses of the spinors")
+    if isinstance(gordon, Index) and expr.free.get(gordon) != Lorentz:
+        raise ExpressionError(f"{gordon} is no free Lorentz index of {expr!r}")
+    rules = Rules({} if masses is None else masses)
+
+    def steps(program: Program) -> None:
+        writer, on_shell = program.writer, {}
+        for momentum, heads in writer.momenta.items():
+            if heads & {USp, VSp} and (mass := rules.lookup(momentum)) is not None:
+                if not is_leaf(momentum):
+                    raise UnsupportedError(f"the Dirac equation needs a single vector, not {momentum!r}")
+                on_shell[writer.vector(momentum)] = as_scalar(mass, f"the mass for {momentum!r}")
+        program.call(
+            "DiracSimplify", scheme, *(x for p, m in on_shell.items() for x in (p, writer.scalar(m)))
+        )
+        if gordon:
+            _gordon(program, scheme, on_shell, gordon)
+
+    return form_pass(expr, steps)
+
+
+def _gordon(program: Program, scheme: str, masses: Mapping[str, Expr], index: bool | Index) -> None:
+    writer = program.writer
+
+    def spinors(u: str, v: str) -> list[tuple[str, str, Expr]]:
+        """Those in the expression, each with the eigenvalue of its slashed momentum."""
+        candidates = [(name, p, sign * m) for p, m in masses.items() for name, sign in ((u, 1), (v, -1))]
+        return [spinor for spinor in candidates if f"{spinor[0]}({spinor[1]}," in program.text]
+
+    for (bra, p, left), (ket, q, right) in itertools.product(spinors("UBar", "VBar"), spinors("USp", "VSp")):
+        factors = [expand(left + sign * right, bool) for sign in (1, -1)]
+        if not isinstance(index, Index):
+            inverses = (writer.scalar(1 / factor) if factor else "0" for factor in factors)
+            program.call("GordonGamma", scheme, bra, p, ket, q, *inverses)
+        elif index in program.expr.free:
+            name = program.names.index("i", index, Lorentz)
+            program.call("GordonMomenta", scheme, bra, p, ket, q, *map(writer.scalar, factors), name)

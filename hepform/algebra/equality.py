@@ -46,6 +46,8 @@ def equal(a: Any, b: Any, dim: Any = Dim, nc: Any = 3) -> bool:
 
     def steps(program: Program) -> None:
         program.call("DiracTraces", scheme)
+        if program.mentions("Ga", "GSig"):
+            program.call("DiracSimplify", scheme)
         program.call("ColorReduce", program.writer.symbol(count))
 
     # Arbitrary vectors in all open places make the difference a scalar.

@@ -47,7 +47,7 @@ class Names:
     """A two-way table. The first letter of a name tells what it stands for.
 
     x a scalar; v a vector, or a Lorentz `Basis`; w a composite vector that labels a wave function;
-    t a tensor, or another `Basis`; i a free index or a `Slot`; j a contracted index.
+    t a tensor, or another `Basis`; i a free index or a `Slot`; j a contracted index; f a function.
     """
 
     def __init__(self) -> None:

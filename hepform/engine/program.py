@@ -10,8 +10,9 @@ from hepform.engine.result import FormResult
 from hepform.engine.session import SHARED, Session
 from hepform.engine.writer import Writer, is_leaf
 from hepform.expr.labels import Lorentz
-from hepform.expr.nodes import NO_INDICES, Adjoint, Call, Expr, Tensor, Zero
+from hepform.expr.nodes import NO_INDICES, Expr, Zero
 from hepform.expr.patterns import Pattern
+from hepform.expr.symmetry import is_four_dim, symmetry_of
 from hepform.expr.traversal import map_children
 from hepform.resources import render
 
@@ -32,9 +33,11 @@ def inside_opaque(apply: Callable[[Expr], Expr], needed: Callable[[Expr], bool])
 
 
 class Program:
-    def __init__(self, expr: Expr, on_opaque: Callable[[Expr], Expr] | None = None) -> None:
+    def __init__(
+        self, expr: Expr, on_opaque: Callable[[Expr], Expr] | None = None, writer: Writer | None = None
+    ) -> None:
         self.expr = expr
-        self.writer = Writer(on_opaque)
+        self.writer = writer or Writer(on_opaque)
         self.names = self.writer.names
         self.text = self.writer.expression(expr)
         self.statements: list[str] = []
@@ -60,8 +63,7 @@ class Program:
             if vectors := [name for name in four_dim if name[0] == "v"]:
                 self.call("FourDimensional", *vectors)
         for name, meaning in objects.items():
-            tensor = meaning.base if isinstance(meaning, Adjoint) else meaning
-            for slots, sign in tensor.symmetry if isinstance(tensor, Tensor) else ():
+            for slots, sign in () if isinstance(meaning, Basis) else symmetry_of(meaning):
                 positions = ",".join(str(slot + 1) for slot in slots)
                 self.statements.append(
                     f"{'Symmetrize' if sign > 0 else 'Antisymmetrize'} {name} {positions};"
@@ -93,13 +95,5 @@ class Program:
         return result.resolved if len(output) < SHORT_RESULT or self.names.starting("w") else result
 
 
-def _is_four_dim(meaning: object) -> bool:
-    if isinstance(meaning, Adjoint):
-        meaning = meaning.base
-    if isinstance(meaning, Basis):
-        return meaning.kind == Lorentz
-    return (
-        meaning.head.four_dim
-        if isinstance(meaning, Call)
-        else isinstance(meaning, Tensor) and meaning.four_dim
-    )
+def _is_four_dim(meaning: Expr | Basis) -> bool:
+    return meaning.kind == Lorentz if isinstance(meaning, Basis) else is_four_dim(meaning)

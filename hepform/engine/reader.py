@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from hepform.engine.names import WAVE_FUNCTIONS, Basis, Names, Slot
+from hepform.engine.rationals import read_rational
 from hepform.expr import heads, tensors
 from hepform.expr.arithmetic import add, number, power, product
 from hepform.expr.chains import dot
@@ -23,7 +25,8 @@ from hepform.expr.labels import (
     TypedIndices,
     fresh_indices,
 )
-from hepform.expr.nodes import NO_INDICES, Adjoint, Expr, Indexed, Zero
+from hepform.expr.nodes import NO_INDICES, ZERO, Adjoint, Dot, Expr, Indexed, Zero
+from hepform.expr.symmetry import symmetry_of
 
 # FORM writes no sign inside a term, except in an exponent: composite arguments have names of their own.
 TERM = re.compile(r"[+-]?(?:[^+\-^]+|\^-?)+")
@@ -56,10 +59,7 @@ class Reader:
     def split(self, text: str) -> tuple[int | Fraction, list[Expr]]:
         """A term's number and its other factors."""
         parts = text.lstrip("+-").split("*")
-        size: int | Fraction = 1
-        if parts[0][0].isdigit():
-            leading = parts.pop(0)
-            size = Fraction(leading) if "/" in leading else int(leading)
+        size = read_rational(parts.pop(0)) if parts[0][0].isdigit() else 1
         factors, linked = [], []
         for part in parts:
             if "(" in part and (self.signature or "?" in part):
@@ -101,6 +101,8 @@ class Reader:
             call, _, exponent = part.partition("^")
             name, _, inside = call[:-1].partition("(")
             calls += [(name, inside.split(",") if inside else [])] * int(exponent or 1)
+        if self._vanishes(calls):
+            return ZERO
         # Unit vectors and polarisation vectors go into the slots that they are contracted with.
         absorbed: dict[str, Any] = {}
         for name, args in list(calls):
@@ -121,6 +123,17 @@ class Reader:
         for space, trace in ((Dirac, heads.DiracTr), (ColorFundamental, heads.ColorTr)):
             pieces = _join(pieces, space, trace)
         return self._assemble(pieces)
+
+    def _vanishes(self, calls: list[tuple[str, list[str]]]) -> bool:
+        """Whether two symmetric slots are contracted with two antisymmetric ones, which FORM overlooks."""
+        signs: dict[frozenset[str], int] = {}
+        for name, args in calls:
+            tensor = tensors.BUILT_IN_TENSORS.get(name) or self.names.meanings.get(name)
+            for slots, sign in symmetry_of(tensor) if isinstance(tensor, Expr) else ():
+                dummies = [args[slot] for slot in slots if args[slot].endswith("?")]
+                if any(signs.setdefault(frozenset(pair), sign) != sign for pair in combinations(dummies, 2)):
+                    return True
+        return False
 
     def _assemble(self, pieces: list[Piece]) -> Expr:
         # A Dirac and a colour matrix that hold all the slots make one chain.
@@ -196,11 +209,7 @@ def _matrices(name: str, args: list[Any]) -> Piece:
 
 def _is_row(piece: Piece) -> bool:
     """Whether a piece with one slot belongs at the left end of a chain."""
-    first = (
-        piece.tensor.children[0]
-        if not isinstance(piece.tensor, Indexed | Adjoint) and piece.tensor.children
-        else piece.tensor
-    )
+    first = piece.tensor.factors[0] if isinstance(piece.tensor, Dot) else piece.tensor
     return isinstance(first.base if isinstance(first, Indexed) else first, Adjoint)
 
 

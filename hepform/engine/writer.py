@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from hepform.engine.names import WAVE_FUNCTIONS, Basis, Names, Slot
+from hepform.engine.rationals import write_rational
 from hepform.engine.result import FormResult
 from hepform.expr import heads, tensors
 from hepform.expr.arithmetic import number, power, split_coefficient
@@ -38,7 +39,8 @@ from hepform.expr.traversal import memoised
 Scope = Mapping[Index, str]
 
 # FORM wraps huge exponents around without a word, so larger powers become symbols of their own.
-_LARGEST_POWER = 10_000
+_LARGEST_POWER = 100_000
+_MOST_COPIES = 16
 _WAVE_FUNCTION_NAMES = {kind: name for name, kind in WAVE_FUNCTIONS.items()}
 
 
@@ -60,7 +62,8 @@ class Writer:
         self.momenta: dict[Expr, set[heads.Head]] = {}  # of the wave functions written
         self._on_opaque = memoised(on_opaque) if on_opaque else None
         self._in_use: Counter[IndexType] = Counter()
-        self._plain: dict[tuple[Expr, int, bool], str] = {}
+        self._plain: dict[tuple[Expr, int, int, bool], str] = {}
+        self._outer_power = 1
 
     def expression(self, expr: Expr) -> str:
         scope = {index: self.names.index("i", index, kind) for index, kind in expr.free.items()}
@@ -71,7 +74,7 @@ class Writer:
         """A scalar that a procedure may insert into a term any number of times."""
         before = self._in_use.copy()
         with self._as_it_is():
-            text = self.write(expr, (), {})
+            text = self.write(expr, (), {}).replace("\n", "")
         return f"({text})" if self._in_use == before and "," not in text else self.symbol(expr)
 
     def symbol(self, expr: Expr) -> str:
@@ -127,7 +130,7 @@ class Writer:
             raise TypeError(f"no rule to write a {type(node).__name__}")
         seen = self.seen_as(node)
         if seen is node:
-            return self._leaf(node, slots, scope)
+            return self.leaf(node, slots, scope)
         with self._as_it_is():
             return self.write(seen, slots, scope)
 
@@ -159,7 +162,7 @@ class Writer:
         if isinstance(coefficient, float):
             texts = [self.names.of("x", number(coefficient))]
         else:
-            texts = [] if coefficient == 1 and powers else [f"({coefficient})"]
+            texts = [] if coefficient == 1 and powers else [write_rational(coefficient)]
         if linked := [base for base, exponent in powers.items() if base.free for _ in range(exponent)]:
             scope = self._bind(linked, scope)
         for base, exponent in powers.items():
@@ -171,31 +174,42 @@ class Writer:
         return "*".join(texts)
 
     def scalar_power(self, base: Expr, exponent: int) -> str:
-        key = base, exponent, self._on_opaque is None
+        key = base, exponent, self._outer_power, self._on_opaque is None
         if key in self._plain:
             return self._plain[key]
         before = self._in_use.total()
-        if 0 < exponent <= _LARGEST_POWER:
-            text = self.write(base, (), {})
-            if exponent > 1 and self._in_use.total() == before:
-                text = f"({text})^{exponent}"
-            elif exponent > 1:
-                text = "*".join([text, *(self.write(base, (), {}) for _ in range(exponent - 1))])
-        elif (seen := self.seen_as(base)) is not base:
-            if not seen and exponent < 0:
-                raise ZeroDivisionError(f"the denominator {base!r} is zero")
-            with self._as_it_is():
-                text = self.write(power(seen, exponent), (), {})
-        elif abs(exponent) > _LARGEST_POWER:
-            text = self.names.of("x", power(base, exponent))
-        elif (name := self.names.of("x", base))[0] == "x":
-            text = f"{name}^{exponent}"
-        else:
-            # A procedure may give Dim or Nc a value, which would leave a negative power as it is.
-            text = self.names.of("x", power(base, exponent))
+        text = self._expanded_power(base, exponent) or self._opaque_power(base, exponent)
         if self._in_use.total() == before:
             self._plain[key] = text
         return text
+
+    def _expanded_power(self, base: Expr, exponent: int) -> str | None:
+        outer, before = self._outer_power, self._in_use.total()
+        if exponent < 0 or exponent * outer > _LARGEST_POWER:
+            return None
+        self._outer_power *= exponent
+        try:
+            text = self.write(base, (), {})
+            if self._in_use.total() == before:
+                return text if exponent == 1 else f"({text})^{exponent}"
+            if exponent > _MOST_COPIES:
+                return None
+            # Each copy needs dummies of its own.
+            return "*".join([text, *(self.write(base, (), {}) for _ in range(exponent - 1))])
+        finally:
+            self._outer_power = outer
+
+    def _opaque_power(self, base: Expr, exponent: int) -> str:
+        if (seen := self.seen_as(base)) is not base:
+            if not seen and exponent < 0:
+                raise ZeroDivisionError(f"the denominator {base!r} is zero")
+            with self._as_it_is():
+                return self.write(power(seen, exponent), (), {})
+        name = self.names.of("x", base)
+        # A procedure may give Dim or Nc a value, which would leave a negative power as it is.
+        if abs(exponent) * self._outer_power > _LARGEST_POWER or name[0] != "x":
+            return self.names.of("x", power(base, exponent))
+        return f"{name}^{exponent}"
 
     def _indexed(self, node: Indexed, slots: Sequence[str], scope: Scope) -> str:
         attached = list(zip(node.labels, node.base.signature, strict=False))
@@ -231,7 +245,7 @@ class Writer:
             self.write(tensor, [wires[wire] for wire in ends], scope) for tensor, ends in wired.tensors
         )
 
-    def _leaf(self, node: Expr, slots: Sequence[str], scope: Scope) -> str:
+    def leaf(self, node: Expr, slots: Sequence[str], scope: Scope) -> str:
         if isinstance(node, Tensor) and node.built_in:
             return _built_in(node, slots)
         inner = node.base if isinstance(node, Adjoint) else node

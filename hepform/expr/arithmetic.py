@@ -208,8 +208,9 @@ def power(base: Expr, exponent: int) -> Expr:
 def _power_of_product(base: Product, exponent: int) -> Expr:
     parts = [power(number(base.coefficient), exponent)]
     parts += [power(factor, n * exponent) for factor, n in base.powers.items() if not factor.free]
-    # Factors that share indices stay together, as one factor.
+    # Factors that share indices are repeated with new ones a few times, or else stay together as one factor.
     if linked := [(factor, n) for factor, n in base.powers.items() if factor.free]:
         contraction = monomial(1, linked)
-        parts.append(Product((), NO_INDICES, contraction.bound, 1, {contraction: exponent}))
+        nested = Product((), NO_INDICES, contraction.bound, 1, {contraction: exponent})
+        parts += [contraction] * exponent if 0 < exponent <= 16 else [nested]
     return product(parts)

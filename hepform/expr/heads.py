@@ -32,6 +32,7 @@ class Head:
     name: str
     linear = False  # in every argument
     orderless = False
+    antisymmetric = False  # in the slots of its value
     real_holomorphic = False  # CC(f(x)) = f(CC(x))
     real = False  # CC(f(x)) = f(x)
     four_dim = False
@@ -111,6 +112,7 @@ class _Propagator(_BuiltIn):
 
 class _EpsDot(_BuiltIn):
     linear = True
+    antisymmetric = True
 
     def result_signature(self, args: tuple[Expr, ...]) -> Signature:
         if not 1 <= len(args) <= 4:
@@ -262,6 +264,9 @@ class SymPyHead(Head):
 
     def __post_init__(self) -> None:
         self.__dict__.update(name=self.function.__name__)
+
+    def result_signature(self, args: tuple[Expr, ...]) -> Signature:
+        return ()
 
     def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
         return scalars.from_sympy(self.function(*map(scalars.as_sympy_argument, args)))

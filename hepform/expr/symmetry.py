@@ -6,7 +6,8 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from hepform.expr.nodes import Symmetry
+from hepform.expr.labels import ColorFundamental, Dirac
+from hepform.expr.nodes import Adjoint, Call, Conjugate, Expr, Symmetry, Tensor
 
 Item = TypeVar("Item")
 
@@ -28,3 +29,27 @@ def canonical_order(
         for slot, item in zip(slots, sorted(content, key=key), strict=True):
             ordered[slot] = item
     return tuple(ordered), total
+
+
+def symmetry_of(tensor: Expr) -> Symmetry:
+    """The symmetry of the slots of a tensor, of its conjugate, or of `EpsDot`."""
+    if isinstance(tensor, Adjoint | Conjugate):
+        # The adjoint exchanges slots, which can only matter if they are in a group.
+        groups = symmetry_of(tensor.base)
+        return (
+            groups
+            if all(tensor.signature[group[0]] not in (Dirac, ColorFundamental) for group, _ in groups)
+            else ()
+        )
+    if isinstance(tensor, Call) and tensor.head.antisymmetric and len(tensor.signature) > 1:
+        return ((tuple(range(len(tensor.signature))), -1),)
+    return tensor.symmetry if isinstance(tensor, Tensor) else ()
+
+
+def is_four_dim(tensor: Expr) -> bool:
+    """Whether a leaf has been declared to vanish beyond four dimensions."""
+    if isinstance(tensor, Adjoint):
+        return is_four_dim(tensor.base)
+    return (
+        tensor.head.four_dim if isinstance(tensor, Call) else isinstance(tensor, Tensor) and tensor.four_dim
+    )

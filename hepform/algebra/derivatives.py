@@ -1,0 +1,238 @@
+"""Derivatives by scalars and tensors, and Taylor expansions."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from hepform.errors import ExpressionError, UnsupportedError
+from hepform.expr.arithmetic import add, monomial, number, power, product
+from hepform.expr.binding import avoid, relabel, unused_indices
+from hepform.expr.conjugation import adjoint, is_plain
+from hepform.expr.heads import WAVE_FUNCTIONS, Den, Derivative, Head, Sqr, SymPyHead
+from hepform.expr.indexing import attach, detach
+from hepform.expr.labels import Index, Lorentz, describe, fresh_indices
+from hepform.expr.networks import linear_operands, with_linear_operands
+from hepform.expr.nodes import (
+    ZERO,
+    Adjoint,
+    Call,
+    Conjugate,
+    Expr,
+    Indexed,
+    Number,
+    Product,
+    Root,
+    Sum,
+    Symbol,
+)
+from hepform.expr.patterns import Pattern, as_head
+from hepform.expr.scalars import as_expr, from_sympy
+from hepform.expr.symmetry import canonical_order, is_four_dim, symmetry_of
+from hepform.expr.tensors import Eta, EtaHat
+from hepform.expr.traversal import memoised, walk
+
+_PIECEWISE_SMOOTH = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Piecewise, sympy.Min, sympy.Max, sympy.arg)
+
+
+def diff(expr: Any, *variables: Any, rules: Mapping[Any, Any] | None = None) -> Expr:
+    """The derivative by each of `variables` in turn: symbols, or tensors with all their indices.
+
+    A whole number repeats the scalar before it. A complex variable is independent of its conjugate.
+    `rules` maps an unknown function to a Python function of its arguments, which returns the derivative by
+    the argument, or a tuple with one for each. Other unknown functions give `f.derivative(n)(...)`.
+    """
+    known = {}
+    for function, rule in (rules or {}).items():
+        if (head := as_head(function)) is None:
+            raise TypeError(f"a rule for a derivative belongs to a function, not to {function!r}")
+        known[head] = rule
+    sequence: list[Expr] = []
+    for variable in variables:
+        if type(variable) is int and variable >= 0 and sequence:
+            sequence += [sequence.pop()] * variable
+        else:
+            sequence.append(as_expr(variable).resolved)
+    result = as_expr(expr).resolved
+    for variable in sequence:
+        result = _diff_once(result, variable, known)
+    return result
+
+
+def _diff_once(expr: Expr, variable: Expr, rules: Mapping[Head, Any]) -> Expr:
+    tensor, labels = (variable.base, variable.labels) if isinstance(variable, Indexed) else (variable, ())
+    if variable.signature:
+        raise ExpressionError(
+            f"the variable {variable!r} needs an index in each of its slots {describe(variable.signature)}"
+        )
+    if not tensor or tensor.free or isinstance(tensor, Sum | Product | Number | Root):
+        raise ExpressionError(f"cannot differentiate by {variable!r}: it is no single symbol or tensor")
+    expr = avoid(expr, labels)
+    new = list(itertools.islice(unused_indices(expr, labels), len(labels)))
+    derivative = _Differential(tensor, _tangent(tensor, new), rules).visit(expr)
+    # The change of p^mu with p[nu] is Eta[mu, nu], but that of p[1] with p[1] is 1.
+    slots = zip(labels, tensor.signature, strict=True)
+    sign = (-1) ** sum(kind == Lorentz and label in (1, 2, 3) for label, kind in slots)
+    if not derivative:
+        return product((ZERO, expr, variable))
+    return product((number(sign), relabel(derivative, dict(zip(new, labels, strict=True)))))
+
+
+def _tangent(tensor: Expr, new: list[Index]) -> Expr:
+    """How `tensor` changes with its component `new`."""
+    slots = list(itertools.islice(fresh_indices(new), len(new)))
+    units = [
+        Eta - EtaHat if kind == Lorentz and is_four_dim(tensor) else kind.identity
+        for kind in tensor.signature
+    ]
+    symmetry, terms = symmetry_of(tensor), []
+    for order in itertools.permutations(range(len(new))) if symmetry else [tuple(range(len(new)))]:
+        ordered, sign = canonical_order(order, symmetry, key=int)
+        if list(ordered) == sorted(order):
+            deltas = (attach(unit, (new[n], slot)) for unit, n, slot in zip(units, order, slots, strict=True))
+            terms.append(product([number(sign), *deltas]))
+    return detach(product((number(Fraction(1, len(terms))), add(terms))), slots, tensor.signature)
+
+
+class _Differential:
+    """The first-order change of an expression when `variable` changes by `tangent`."""
+
+    def __init__(self, variable: Expr, tangent: Expr, rules: Mapping[Head, Any]) -> None:
+        self.variable, self.tangent, self.rules = variable, tangent, rules
+        self.depends = Pattern((variable, adjoint(variable))).occurs_in
+        self.visit = memoised(self._visit)
+
+    def _visit(self, node: Expr) -> Expr:
+        if node == self.variable:
+            return self.tangent
+        if not self.depends(node):
+            return ZERO
+        if isinstance(node, Sum):
+            return add(map(self.visit, node.summands))
+        if isinstance(node, Product):
+            return add(self._product_term(node, factor) for factor in node.powers if self.visit(factor))
+        if isinstance(node, Root):
+            return product(
+                (number(Fraction(1, node.degree)), power(node, 1 - node.degree), self.visit(node.base))
+            )
+        if isinstance(node, Adjoint | Conjugate):
+            return self._conjugated(node)
+        if operands := linear_operands(node):
+            changes = [(n, change) for n, operand in enumerate(operands) if (change := self.visit(operand))]
+            return add(with_linear_operands(node, [*operands[:n], d, *operands[n + 1 :]]) for n, d in changes)
+        if not isinstance(node, Call):
+            return ZERO
+        if node.head is Den:
+            inverse = (Sqr(node.args[0]) - node.args[1] ** 2).resolved
+            return product((number(-1), power(node, 2), self.visit(inverse)))
+        if node.head == SymPyHead(sympy.Piecewise):
+            return self._piecewise(node)
+        return add(self._chain_rule(node, n) for n, arg in enumerate(node.args) if self.visit(arg))
+
+    def _product_term(self, node: Product, factor: Expr) -> Expr:
+        rest = [(f, n - 1 if f is factor else n) for f, n in node.powers.items()]
+        size = node.coefficient * node.powers[factor]
+        return product((monomial(size, [item for item in rest if item[1]]), self.visit(factor)))
+
+    def _conjugated(self, node: Adjoint | Conjugate) -> Expr:
+        """The change of CC(g) with z is the conjugate of the change of g with CC(z)."""
+        if not is_plain(self.variable):
+            if isinstance(node, Adjoint) and node.base in (self.variable, adjoint(self.variable)):
+                return ZERO
+            raise UnsupportedError(f"cannot differentiate {node!r} by the matrix or spinor {self.variable!r}")
+        change = _Differential(adjoint(self.variable), self.tangent, self.rules).visit(node.base)
+        return node.with_children((change,))
+
+    def _piecewise(self, node: Call) -> Expr:
+        changes = [self.visit(branch.children[0]) for branch in node.args]
+
+        def branches(values: list[Expr]) -> Expr:
+            pairs = zip(node.args, values, strict=True)
+            return node.with_children([pair.with_children((x, pair.children[1])) for pair, x in pairs])
+
+        if not self.tangent.free:
+            return branches(changes)
+        # Indices cannot stand inside, so each branch is switched on by a factor.
+        switches = (branches([number(int(m == n)) for m in range(len(changes))]) for n in range(len(changes)))
+        return add(product(pair) for pair in zip(switches, changes, strict=True))
+
+    def _chain_rule(self, node: Call, position: int) -> Expr:
+        arg, change = node.args[position], self.visit(node.args[position])
+        if arg.free:
+            raise UnsupportedError(f"cannot differentiate {node!r}, which hides the free indices of {arg!r}")
+        fresh = unused_indices(change)
+        joint, slots = ([next(fresh) for _ in part.signature] for part in (arg, node))
+        partial, before = self._partial(node, position)
+        if partial:
+            partial = attach(partial, [*slots[:before], *joint, *slots[before:]])
+        return detach(product((partial, attach(change, joint))), slots, node.signature)
+
+    def _partial(self, node: Call, position: int) -> tuple[Expr, int]:
+        """The derivative by one argument, and how many of its slots precede those of that argument."""
+        head, args = node.head, node.args
+        if head in self.rules:
+            values = self.rules[head](*args)
+            values = values if isinstance(values, tuple | list) else (values,)
+            if len(values) != len(args):
+                raise ExpressionError(
+                    f"the rule for {head} must give a derivative for each argument of {node!r}"
+                )
+            partial, signature = as_expr(values[position]).resolved, args[position].signature + node.signature
+            if partial and (partial.signature != signature or partial.free):
+                raise ExpressionError(
+                    f"the derivative of {node!r} has signature {describe(signature)}, unlike {partial!r}"
+                )
+            return partial, 0
+        if isinstance(head, SymPyHead) and not issubclass(head.function, AppliedUndef):
+            dummies = [sympy.Dummy(real=adjoint(arg) == arg or None) for arg in args]
+            known = head.function(*dummies).diff(dummies[position])
+            if known.has(sympy.Derivative):
+                raise UnsupportedError(f"the derivative of {node!r} is not known: give a rule for {head}")
+            return from_sympy(known).subs(dict(zip(dummies, args, strict=True))).resolved, 0
+        function, done = (head.function, head.positions) if isinstance(head, Derivative) else (head, ())
+        before = sum(len(args[n].signature) for n in done if n < position)
+        return Derivative(function, tuple(sorted((*done, position)))).apply(args), before
+
+
+def taylor(expr: Any, variables: Any, order: int, rules: Mapping[Any, Any] | None = None) -> Expr:
+    """The Taylor expansion up to total degree `order` in `variables`: symbols, vectors or other tensors.
+
+    They are one object or a list, expanded around 0, or a dict from each to the point to expand around.
+    Spinors and polarisation vectors keep their momenta. `rules` is as for `diff`.
+    """
+    if type(order) is not int or order < 0:
+        raise ValueError(f"the order must be a whole number that is not negative, not {order!r}")
+    listed = variables if isinstance(variables, Mapping | list | tuple | set) else [variables]
+    scale = as_expr(sympy.Dummy(real=True))
+    line = {}
+    for variable in listed:
+        start = as_expr(variables[variable]) if isinstance(variables, Mapping) else ZERO
+        if not isinstance(node := as_expr(variable), Symbol) and (
+            (node.children and not node.signature) or isinstance(node, Sum | Product)
+        ):
+            raise ExpressionError(f"cannot expand in {variable!r}: it is no single symbol or tensor")
+        line[node] = start + scale * (node - start)
+    expr = as_expr(expr)
+    derivative = expr.subs(
+        {**line, **{node: node for node in walk(expr) if getattr(node, "head", None) in WAVE_FUNCTIONS}}
+    )
+    for node in walk(derivative):
+        if isinstance(node, Call) and isinstance(node.head, SymPyHead):
+            if node.head.function in _PIECEWISE_SMOOTH and node.has(scale):
+                raise UnsupportedError(f"cannot expand {node.subs({scale: 1})!r}, which is not analytic")
+    terms = []
+    try:
+        for degree in range(order + 1):
+            derivative = diff(derivative, scale, rules=rules) if degree else derivative
+            terms.append(product((number(Fraction(1, math.factorial(degree))), derivative.subs({scale: 0}))))
+    except ZeroDivisionError:
+        raise ExpressionError(
+            f"{expr!r} has no Taylor expansion in {list(line)}: it is singular there"
+        ) from None
+    return add(terms)
