@@ -43,3 +43,8 @@ def measure() -> Iterator[Figure]:
     for length, terms in ((4, 3), (6, 15)):
         (ours,) = best_times(trace(length, terms), rounds=200)
         yield Figure(f"trace of {length} matrices", ours, "fixed budget", 0.002, target=1)
+    # Five matrices between the two gamma5 give the most terms.
+    matrices = [hf.Ga[mu] for mu in hf.indices([f"mu{n}" for n in range(10)])]
+    chiral = hf.DiracTr(functools.reduce(operator.matmul, [*matrices[:5], hf.G5, *matrices[5:], hf.G5]))
+    (ours,) = best_times(lambda: hf.calc_dirac_traces(chiral).term_count)
+    yield Figure("BMHV, 10 matrices and 2 gamma5", ours, "fixed budget", 1.0, target=1)

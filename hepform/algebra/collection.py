@@ -19,7 +19,7 @@ from hepform.expr.patterns import Pattern
 from hepform.expr.scalars import as_expr, convert
 from hepform.expr.symmetry import canonical_order, symmetry_of
 from hepform.expr.text import TextPrinter
-from hepform.expr.traversal import map_children, memoised
+from hepform.expr.traversal import building_many, map_children, memoised
 
 # Beyond this many ways to number its dummies, a structure may fail to combine with an equal one.
 _MOST_NUMBERINGS = 720
@@ -101,6 +101,7 @@ def collect(expr: Any, pattern: Any, rename_dummies: bool = True) -> Expr:
     return collect_terms(expr, pattern, rename_dummies).total()
 
 
+@building_many()
 def collect_terms(expr: Any, pattern: Any, rename_dummies: bool = True) -> Terms:
     """Split each term into a structure, the factors in which `pattern` occurs, and a coefficient.
 

@@ -29,11 +29,12 @@ from hepform.expr.nodes import (
 from hepform.expr.patterns import Pattern
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import Eta
-from hepform.expr.traversal import map_children, memoised, transform
+from hepform.expr.traversal import building_many, map_children, memoised, transform
 
 Test = Callable[[Expr], bool]
 
 
+@building_many()
 def expand(expr: Any, pattern: Any = None) -> Expr:
     """Multiply out products, powers, indices, contractions and linear functions.
 

@@ -15,6 +15,7 @@ from hepform.expr.deferred import Deferred
 from hepform.expr.labels import Index, Lorentz
 from hepform.expr.nodes import Expr
 from hepform.expr.tensors import EtaHat
+from hepform.expr.traversal import building_many
 
 if TYPE_CHECKING:
     from hepform.engine.writer import Writer
@@ -36,6 +37,7 @@ class FormResult(Deferred):
     def reader(self) -> Reader:
         return Reader(self.names, self.signature, self.free)
 
+    @building_many()
     def resolve(self) -> Expr:
         return self.reader.sum(TERM.findall(self.text))
 

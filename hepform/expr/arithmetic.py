@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
@@ -22,6 +23,7 @@ from hepform.expr.nodes import (
 )
 
 
+@functools.lru_cache(maxsize=1024, typed=True)
 def number(value: Coefficient) -> Expr:
     return Number((), NO_INDICES, NO_INDICES, _plain(value)) if value else ZERO
 
@@ -84,7 +86,7 @@ def add(operands: Iterable[Expr]) -> Expr:
         bound.update(operand.bound)
         for term in operand.terms:
             coefficient, powers = split_coefficient(term)
-            shape = term.key[1] if type(term) is Product else frozenset(powers.items())
+            shape = frozenset(powers.items())
             if shape not in like:
                 like[shape] = term
                 continue

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 
 from hepform.errors import ExpressionError
@@ -56,7 +57,13 @@ def link(
             operand = rename(operand, dict(zip(clashes, fresh, strict=False)))
         bound.update(operand.bound)
         linked.append(operand)
-    return linked, free, bound
+    return linked, _shared(tuple(free.items())), _shared(tuple(bound.items()))
+
+
+@functools.lru_cache(maxsize=4096)
+def _shared(items: tuple[tuple[Index, IndexType], ...]) -> TypedIndices:
+    """The terms of a long sum have the same few sets of indices, which need be stored only once."""
+    return dict(items)
 
 
 def rename(expr: Expr, names: Mapping[Index, Label]) -> Expr:

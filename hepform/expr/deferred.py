@@ -15,6 +15,7 @@ from hepform.expr.arithmetic import add, check_addable, product, product_signatu
 from hepform.expr.binding import pair_up
 from hepform.expr.labels import TypedIndices
 from hepform.expr.nodes import Expr, Sum, Zero
+from hepform.expr.traversal import building_many
 
 SHORT_SUM = 24
 
@@ -67,6 +68,7 @@ class PendingSum(Deferred):
             else:
                 yield node
 
+    @building_many()
     def resolve(self) -> Expr:
         return add(operand.resolved for operand in self.operands())
 

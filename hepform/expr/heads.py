@@ -24,6 +24,7 @@ from hepform.expr.labels import (
     describe,
 )
 from hepform.expr.nodes import NO_INDICES, Call, Expr, Zero
+from hepform.expr.traversal import shared
 
 
 class Head:
@@ -38,7 +39,7 @@ class Head:
     four_dim = False
 
     def __call__(self, *args: Any) -> Expr:
-        return self.apply(tuple(scalars.as_expr(arg).resolved for arg in args), strict=True)
+        return _call(self, tuple(scalars.as_expr(arg).resolved for arg in args))
 
     def __repr__(self) -> str:
         return self.name
@@ -55,6 +56,11 @@ class Head:
         if any(isinstance(arg, Zero) for arg in args):
             return Zero(signature, free, NO_INDICES)
         return Call(signature, free, bound, self, tuple(linked))
+
+
+@shared
+def _call(head: Head, args: tuple[Expr, ...]) -> Expr:
+    return head.apply(args, strict=True)
 
 
 class _BuiltIn(Head):

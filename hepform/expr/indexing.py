@@ -13,6 +13,7 @@ from hepform.expr.binding import avoid, link, relabel, unused_indices
 from hepform.expr.labels import Index, IndexType, Label, Lorentz, Signature, describe
 from hepform.expr.nodes import NO_INDICES, Detached, Expr, Indexed, Product, Sum, Tensor, Zero
 from hepform.expr.symmetry import canonical_order, symmetry_of
+from hepform.expr.traversal import shared
 
 
 def _checked(label: Any, kind: IndexType, base: Expr) -> Label:
@@ -52,6 +53,11 @@ def attach(base: Expr, labels: Sequence[Any], strict: bool = False) -> Expr:
         row, column = checked
         return number(0 if row != column else -1 if base.signature[0] == Lorentz and row != 0 else 1)
     return Indexed(signature, free, bound, base, checked)
+
+
+@shared
+def subscript(base: Expr, labels: tuple[Any, ...]) -> Expr:
+    return attach(base, labels, strict=True)
 
 
 def is_identity(expr: Expr) -> bool:

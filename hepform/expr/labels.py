@@ -102,6 +102,9 @@ class IndexType:
     def __repr__(self) -> str:
         return self.name
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return index_type, (self.name, self.dim)
 

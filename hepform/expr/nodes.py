@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import sympy
@@ -56,6 +55,7 @@ class Expr:
     _op_priority: ClassVar[float] = 100.0
     __array_ufunc__: ClassVar[None] = None
     __iter__: ClassVar[None] = None
+    _hash: ClassVar[int | None] = None
 
     @property
     def free_indices(self) -> dict[Index, IndexType]:
@@ -115,12 +115,13 @@ class Expr:
         """What two nodes of one class must share to be the same."""
         return self.children
 
-    @cached_property
-    def _hash(self) -> int:
-        return hash(self.key)
-
     def __hash__(self) -> int:
-        return self._hash
+        # Only the number is kept: every further object in a node is work for the garbage collector.
+        known = self._hash
+        if known is None:
+            known = hash(self.key)
+            object.__setattr__(self, "_hash", known)
+        return known
 
     def __eq__(self, other: object) -> bool:
         if self is other:
@@ -133,7 +134,7 @@ class Expr:
             if other is None:
                 return NotImplemented
         a, b = self.resolved, other.resolved
-        return type(a) is type(b) and a._hash == b._hash and a.key == b.key
+        return type(a) is type(b) and hash(a) == hash(b) and a.key == b.key
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         # Cached hashes stay behind: they differ from process to process.
@@ -158,7 +159,7 @@ class Expr:
         return float(self._sympy_())
 
     def __getitem__(self, labels: Label | tuple[Label, ...]) -> Expr:
-        return indexing.attach(self.resolved, labels if isinstance(labels, tuple) else (labels,), strict=True)
+        return indexing.subscript(self.resolved, labels if isinstance(labels, tuple) else (labels,))
 
     def __pos__(self) -> Expr:
         return self
@@ -223,10 +224,6 @@ class Symbol(Expr):
     @property
     def key(self) -> Hashable:
         return self.atom  # type: ignore[no-any-return]
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash(self.atom)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -301,7 +298,7 @@ class Sum(Expr):
     def with_children(self, children: Sequence[Expr]) -> Expr:
         return arithmetic.add(children)
 
-    @cached_property
+    @property
     def key(self) -> Hashable:
         return frozenset(self.summands)
 
@@ -320,8 +317,8 @@ class Product(Expr):
     def with_children(self, children: Sequence[Expr]) -> Expr:
         return arithmetic.monomial(self.coefficient, zip(children, self.powers.values(), strict=True))
 
-    @cached_property
-    def key(self) -> tuple[Coefficient, frozenset[tuple[Expr, int]]]:
+    @property
+    def key(self) -> Hashable:
         return self.coefficient, frozenset(self.powers.items())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from fractions import Fraction
@@ -116,7 +117,7 @@ def from_sympy(value: Any) -> Expr:
             return value.node
         if not value.is_commutative:
             raise ExpressionError(f"the SymPy symbol {value} does not commute: declare a Tensor instead")
-        return Symbol((), NO_INDICES, NO_INDICES, value)
+        return _symbol(value)
     if value.is_Rational:
         return number(value.p if value.q == 1 else Fraction(value.p, value.q))
     if value.is_Matrix:
@@ -145,6 +146,11 @@ def from_sympy(value: Any) -> Expr:
     for arg in args:
         _check_scalar(arg)
     return Call((), NO_INDICES, NO_INDICES, heads.SymPyHead(value.func), args)
+
+
+@functools.lru_cache(maxsize=4096)
+def _symbol(atom: Any) -> Expr:
+    return Symbol((), NO_INDICES, NO_INDICES, atom)
 
 
 def is_sympy_call(node: Expr) -> bool:

@@ -18,9 +18,10 @@ from hepform.expr.nodes import Adjoint, Call, Expr, Indexed, Product, Sum, Symbo
 from hepform.expr.patterns import Rules, index_prefixes
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import EtaHat
-from hepform.expr.traversal import map_children, memoised
+from hepform.expr.traversal import building_many, map_children, memoised
 
 
+@building_many()
 def substitute(expr: Expr, rules: Any) -> Expr:
     substitution = _Substitution(Rules(rules))
     if isinstance(expr, Deferred) and substitution.only_scalars():

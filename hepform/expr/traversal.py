@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import gc
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hepform.expr.nodes import Expr
 
 Result = TypeVar("Result")
+Owner = TypeVar("Owner")
 
 
 def memoised(visit: Callable[[Expr], Result], resolve: bool = True) -> Callable[[Expr], Result]:
@@ -26,6 +29,40 @@ def memoised(visit: Callable[[Expr], Result], resolve: bool = True) -> Callable[
     return cached
 
 
+def shared(build: Callable[[Owner, tuple[Any, ...]], Expr]) -> Callable[[Owner, tuple[Any, ...]], Expr]:
+    """`build`, giving the same node again when it is soon called with the very same objects.
+
+    Then the terms of a long sum share their small parts, and a pass visits each part once.
+    """
+    recent: dict[tuple[int, ...], tuple[object, object, Expr]] = {}
+
+    @functools.wraps(build)
+    def cached(owner: Owner, parts: tuple[Any, ...]) -> Expr:
+        key = id(owner), *map(id, parts)
+        if entry := recent.get(key):
+            return entry[2]
+        node = build(owner, parts)
+        if len(recent) >= 4096:
+            recent.clear()
+        if not any(len(part.children) > 8 for part in (owner, *parts) if isinstance(part, Expr)):
+            recent[key] = owner, parts, node
+        return node
+
+    return cached
+
+
+@contextlib.contextmanager
+def building_many() -> Iterator[None]:
+    """Pause the garbage collector. Nodes form no cycles, yet it would take most of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def map_children(node: Expr, function: Callable[[Expr], Expr]) -> Expr:
     """`node` with `function` applied to each child; `node` itself if none changes."""
     old = node.children
@@ -40,7 +77,8 @@ def transform(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
     def visit(node: Expr) -> Expr:
         return rule(map_children(node, visit))
 
-    return visit(expr)
+    with building_many():
+        return visit(expr)
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
