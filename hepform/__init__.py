@@ -74,6 +74,7 @@ from hepform.expr.tensors import (
     GSig,
     vectors,
 )
+from hepform.loops.pave import Div, IRDiv, PaVe
 from hepform.version import __version__
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ __all__ = [
     "Dim",
     "Dirac",
     "DiracTr",
+    "Div",
     "Eps",
     "EpsDot",
     "Eta",
@@ -117,11 +119,13 @@ __all__ = [
     "Gs",
     "HepformError",
     "I",
+    "IRDiv",
     "IndexType",
     "Kinematics",
     "Lorentz",
     "MPol",
     "MassiveVectorPolarization",
+    "PaVe",
     "Pol",
     "SDot",
     "Sqr",

@@ -17,6 +17,13 @@ from hepform.expr.heads import Function, SymPyHead, VectorFamily
 from hepform.expr.labels import Dim, Index
 from hepform.expr.nodes import Call, Expr, Number, Symbol, Tensor
 from hepform.expr.scalars import as_expr
+from hepform.loops.pave import Div, IRDiv
+
+_HINTS = {
+    Dim: "Use subs({Dim: 4}) once no pole is left.",
+    Div: "Div is the UV pole, which must cancel or be subtracted.",
+    IRDiv: "IRDiv is the IR pole: compile the coefficient of each of its powers.",
+}
 
 
 def compile(
@@ -54,7 +61,7 @@ def compile(
     results = [(name, *_array(lowering, expr, indices)) for name, expr in expressions]
     if lowering.missing:
         names = ", ".join(map(repr, lowering.missing))
-        hint = " Use subs({Dim: 4}) once no pole is left." if as_expr(Dim) in lowering.missing else ""
+        hint = "".join(f" {text}" for symbol, text in _HINTS.items() if as_expr(symbol) in lowering.missing)
         raise ExpressionError(f"no value for {names}: make each an argument, or substitute for it.{hint}")
     return CompiledFunction(lowering.builder.finish(results, packing))
 

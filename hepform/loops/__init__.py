@@ -1,0 +1,1 @@
+"""One-loop integrals as expressions."""
