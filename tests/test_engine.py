@@ -309,7 +309,7 @@ def test_a_pass_outgrows_the_size_of_a_term(tmp_path):
     with hf.record_form(tmp_path / "scripts") as files:
         result = hf.contract(((10**4000 * p)[mu] * q[mu]) ** 50)
     assert result.text == "1" + "0" * 200_000 + "*v1.v2^50"
-    assert "#: MaxTermSize" in files[0].read_text()
+    assert "#: MaxTermSize" in files[-1].read_text()
 
 
 @both_forms

@@ -213,3 +213,55 @@ def test_run_form_reports_what_it_cannot_do():
         run_form(sympy.Symbol("p") * p, "")
     with pytest.warns(UserWarning, match=r"x inside log\(x\)"):
         run_form(sympy.log(x) * x, "id x = 1;")
+
+
+@pytest.mark.parametrize("outer", [sympy.sqrt, sympy.log, hf.Function("f"), lambda z: Den(k, z)])
+def test_derivatives_capture_no_index_inside_a_function(outer):
+    hidden = hf.diff(outer(hf.explicit_indices(SDot(p, q))), p[mu], p[nu])
+    assert equal(hidden, hf.diff(outer(SDot(p, q)), p[mu], p[nu]))
+
+
+def test_a_contraction_is_no_variable():
+    with pytest.raises(hf.ExpressionError, match=r"contraction Sqr\(p\)"):
+        hf.diff(Den(p, m), Sqr(p))
+
+
+@pytest.mark.parametrize(
+    ("expr", "key"),
+    [
+        (p[0] * q[0], p[mu] * q[mu]),
+        (S[1, 1], S[mu, mu]),
+        (Ga[0] @ Gs(p) @ Ga[0], Ga[mu] @ Gs(p) @ Ga[mu]),
+        (hf.EpsDot(q, p, k, l) + m, hf.EpsDot(p, q, k, l) + m),
+        (Gs((hf.EpsDot(q, p, k, l) + m) * p), Gs((hf.EpsDot(p, q, k, l) + m) * p)),
+        (sympy.sqrt(hf.EpsDot(q, p, k, l)), sympy.sqrt(hf.EpsDot(p, q, k, l))),
+        (Den(hf.EpsDot(q, p, k) + l, m), Den(hf.EpsDot(p, q, k) + l, m)),
+        (
+            hf.Function("f")(hf.EpsDot(q, p), hf.EpsDot(l, k)),
+            hf.Function("f")(hf.EpsDot(p, q), hf.EpsDot(k, l)),
+        ),
+    ],
+)
+def test_rewrite_matches_nothing_of_another_value(expr, key):
+    assert hf.rewrite(expr, {key: 0}) == expr
+
+
+def test_rewrite_keeps_track_of_signs():
+    linear = hf.Function("linear", linear=True)
+    odd, even = hf.EpsDot(q, p, k, l), hf.EpsDot(p, q, k, l)
+    assert hf.rewrite(linear(odd**2), {linear(even**2): x}) == x
+    assert hf.rewrite(linear(odd**3), {linear(even**3): x}) == -x
+    twisted = A[mu, nu] + p[nu] * q[mu]
+    assert hf.rewrite(twisted, {A[ro, sg] + p[ro] * q[sg]: k[ro] * l[sg]}, wild=[ro, sg]) == twisted
+
+
+def test_rewrite_knows_dummies_inside_functions():
+    f = hf.Function("f")
+    assert hf.rewrite(f(p[mu] * q[mu]), {f(p[nu] * q[nu]): x}) == x
+
+
+def test_run_form_sees_whole_chains():
+    assert run_form(Ga[mu] @ Gs(p) @ Gs(p), "id Ga(?a,p,p,?b) = p.p*Ga(?a,?b);") == Sqr(p) * Ga[mu]
+    assert run_form(DiracTr(Gs(p) @ Gs(q)), "id DiracTr(p,q) = 7; id DiracTr(q,p) = 7;") == 7
+    colour = hf.ColorTr(hf.ColorT[al] @ hf.ColorT[al])
+    assert run_form(colour, "id ColorTr(?a) = 7;") == 7

@@ -44,6 +44,11 @@ def run_form(expr: Any, statements: str, objects: Iterable[Any] = ()) -> Expr:
     program = Program(expr, writer=_VisibleWriter())
     for item in objects:
         _declare(program.writer, item)
+    # The writer gives each matrix its own indices, but the statements expect the library's chains and traces.
+    if program.mentions("ColorT"):
+        program.call("hfJoinColor", "Nc")
+    if program.mentions("Ga"):
+        program.call("DiracContract")
     names = _form_names(program)
     _warn_of_hidden(program, statements)
 

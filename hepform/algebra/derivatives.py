@@ -18,7 +18,7 @@ from hepform.expr.conjugation import adjoint, is_plain
 from hepform.expr.heads import WAVE_FUNCTIONS, Den, Derivative, Head, Sqr, SymPyHead
 from hepform.expr.indexing import attach, detach
 from hepform.expr.labels import Index, Lorentz, describe, fresh_indices
-from hepform.expr.networks import linear_operands, with_linear_operands
+from hepform.expr.networks import linear_operands, network, with_linear_operands
 from hepform.expr.nodes import (
     ZERO,
     Adjoint,
@@ -73,8 +73,14 @@ def _diff_once(expr: Expr, variable: Expr, rules: Mapping[Head, Any]) -> Expr:
         )
     if not tensor or tensor.free or isinstance(tensor, Sum | Product | Number | Root):
         raise ExpressionError(f"cannot differentiate by {variable!r}: it is no single symbol or tensor")
+    if network(tensor):
+        raise ExpressionError(
+            f"cannot differentiate by the contraction {tensor!r}, which other parts such as Den may hide: "
+            "replace it by a symbol first"
+        )
     expr = avoid(expr, labels)
-    new = list(itertools.islice(unused_indices(expr, labels), len(labels)))
+    # No dummies will do: the chain rule brings out those that roots and functions hide, and makes more.
+    new = [Index(f"\0derivative {n}") for n in range(len(labels))]
     derivative = _Differential(tensor, _tangent(tensor, new), rules).visit(expr)
     # The change of p^mu with p[nu] is Eta[mu, nu], but that of p[1] with p[1] is 1.
     slots = zip(labels, tensor.signature, strict=True)

@@ -68,7 +68,8 @@ class _Rule:
         for wildcard in self.given:
             if not isinstance(wildcard, Index | Symbol | Tensor):
                 raise ExpressionError(f"a wildcard must be a symbol, a tensor or an index, not {wildcard!r}")
-        self.wild = {*self.given, *pattern.bound}
+        self.contracted = {index for part in walk(pattern) for index in part.bound}
+        self.wild = {*self.given, *self.contracted}
         if not callable(replacement):
             self.replacement = replacement_for(pattern, replacement)
             present = {*walk(pattern), *pattern.free}
@@ -114,7 +115,7 @@ class _Rule:
         scale = number(1) if is_sum else power(number(split_coefficient(pattern)[0]), -1)
         done = []
         while True:
-            for match, used in self._match_some(wanted, rest, _Match({})):
+            for match, used in self._match_some(wanted, rest, _Match({}), is_sum):
                 if (new := self._replace(combine([rest[n] for n in used]), [match])) is not None:
                     done.append(product((scale, new)))
                     rest = [item for n, item in enumerate(rest) if n not in used]
@@ -154,7 +155,10 @@ class _Rule:
             for inner in self._match(pattern.base, node.base, match):
                 for labels, sign in _reorderings(node.labels, symmetry_of(node.base)):
                     yield from self._match_all(pattern.labels, labels, inner._replace(sign=inner.sign * sign))
-        elif not isinstance(pattern, Root) or pattern.degree == getattr(node, "degree", None):
+        elif isinstance(pattern, Root) and isinstance(node, Root):
+            if pattern.degree == node.degree:
+                yield from _same_sign(match, self._match(pattern.base, node.base, match))
+        else:
             own, other = ([*x.children, *getattr(x, "labels", ())] for x in (pattern, node))
             yield from self._match_all(own, other, match)
 
@@ -166,34 +170,47 @@ class _Rule:
         first, item = patterns[0], items[0]
         if isinstance(first, Expr):
             starts: Iterable[_Match] = self._match(first, item, match)
+        elif first not in self.wild:
+            starts = [match] if first == item else []
         else:
-            starts = match.bind(first, item) if first in self.wild else [match] if first == item else []
+            # A contracted index stands for a sum, and never for one fixed value.
+            summed = first in self.contracted
+            starts = match.bind(first, item) if isinstance(item, Index) or not summed else []
         for start in starts:
             yield from self._match_all(patterns[1:], items[1:], start)
 
     def _match_some(
-        self, patterns: Sequence[Expr], items: Sequence[Expr], match: _Match, used: tuple[int, ...] = ()
+        self,
+        patterns: Sequence[Expr],
+        items: Sequence[Expr],
+        match: _Match,
+        is_sum: bool,
+        used: tuple[int, ...] = (),
     ) -> Iterator[tuple[_Match, tuple[int, ...]]]:
-        """Match each pattern with another of `items`, and tell with which."""
+        """Match each pattern with another of `items`, the terms or factors, and tell with which."""
         if not patterns:
             yield match, used
             return
         for n, item in enumerate(items):
-            for start in self._match(patterns[0], item, match) if n not in used else ():
-                yield from self._match_some(patterns[1:], items, start, (*used, n))
+            if n not in used:
+                starts = self._match(patterns[0], item, match)
+                for start in _same_sign(match, starts) if is_sum else starts:
+                    yield from self._match_some(patterns[1:], items, start, is_sum, (*used, n))
 
     def _match_commuting(self, pattern: Product | Sum, node: Expr, match: _Match) -> Iterator[_Match]:
         is_sum, absorbing = isinstance(pattern, Sum), self._takes_the_rest(pattern)
         own, theirs = split_coefficient(pattern), split_coefficient(node)
         if not is_sum and not absorbing and len(own[1]) == 1 and own[0] == theirs[0]:
             # A lone power: matching its base, and not itself again, ends the recursion.
-            if [*own[1].values()] == [*theirs[1].values()]:
-                yield from self._match(pattern.children[0], next(iter(theirs[1])), match)
+            ((base, exponent),) = own[1].items()
+            if [*theirs[1].values()] == [exponent]:
+                for found in self._match(base, next(iter(theirs[1])), match):
+                    yield found if exponent % 2 else found._replace(sign=match.sign)
             return
         wanted, items = (list(x.terms) if is_sum else _single_factors(x) for x in (pattern, node))
         if not absorbing and not is_sum and own[0] != theirs[0]:
             return
-        for start, used in self._match_some([x for x in wanted if x is not absorbing], items, match):
+        for start, used in self._match_some([x for x in wanted if x is not absorbing], items, match, is_sum):
             left = [item for n, item in enumerate(items) if n not in used]
             if not absorbing:
                 yield from [] if left else [start]
@@ -215,11 +232,23 @@ class _Rule:
             if not node.signature and len({factor.signature for factor in chain.factors}) == 1:
                 turns = range(len(chain.factors))
                 options = [((dot(chain.factors[n:] + chain.factors[:n]),), 1) for n in turns]
-        # Only a linear function passes on the sign of a reordering inside it.
         for args, sign in options:
-            for found in self._match_all(pattern.args, args, match):
-                if node.head.linear or found.sign == match.sign:
-                    yield found._replace(sign=found.sign * sign)
+            for found in self._match_arguments(pattern, args, match):
+                yield found._replace(sign=found.sign * sign)
+
+    def _match_arguments(self, pattern: Call, args: Sequence[Expr], match: _Match) -> Iterator[_Match]:
+        """Only a linear function passes on the signs of reorderings inside it."""
+        if pattern.head.linear:
+            return self._match_all(pattern.args, args, match)
+        matches = [match] if len(pattern.args) == len(args) else []
+        for own, other in zip(pattern.args, args, strict=False):
+            matches = [new for old in matches for new in _same_sign(old, self._match(own, other, old))]
+        return iter(matches)
+
+
+def _same_sign(before: _Match, matches: Iterable[_Match]) -> Iterator[_Match]:
+    """Those that add no sign: one inside a term, a root or an argument is no sign of the whole."""
+    return (match for match in matches if match.sign == before.sign)
 
 
 def _single_factors(term: Expr) -> list[Expr]:
