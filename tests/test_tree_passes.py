@@ -299,3 +299,45 @@ def test_named_invariants_and_bad_kinematics():
     ]:
         with pytest.raises(hf.ExpressionError, match=message):
             hf.Kinematics(*arguments)
+
+
+def test_poles_are_seen_through_dependent_invariants_and_floats():
+    s, t, u = hf.symbols("s t u", real=True)
+    kinematics = hf.Kinematics({p: 0, q: 0}, {k: m, l: m}, mandelstam=(s, t, u))
+    for pole in (hf.Den(p + q - k, m), hf.Den(2 * (p + q - k), 2 * m), 1 / hf.SDot(p, p + q - k - l)):
+        with pytest.raises(ZeroDivisionError):
+            kinematics.apply(pole)
+    assert kinematics.apply(hf.Den(p - l, m)) == 1 / (u - m**2)
+    with pytest.raises(ZeroDivisionError):
+        hf.Kinematics({p: 0.1, q: 0.2}, {k: 0.3, l: 0.7}).apply(hf.Den(k + l - q, 0.1))
+
+
+def test_the_last_momentum_is_removed_from_arguments():
+    f = hf.Function("f")
+    assert hf.Kinematics({p: m}, {k: 0, l: 0}).apply(f(l)) == f(p - k)
+
+
+def test_a_rule_for_a_head_that_sums_nothing_warns():
+    with pytest.warns(UserWarning, match="nothing was summed"):
+        hf.vector_polarization_sums(hf.Pol(k)[s] @ hf.CC(hf.Pol(k)[s]), {hf.vector_family("k"): n})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_products_of_chiral_traces_with_four_dimensional_vectors(seed):
+    pick = random.Random(seed)
+    four = hf.vectors("u v w", four_dim=True)
+
+    def trace():
+        matrices = [hf.Gs(vector) for vector in pick.choices([*four, *four, p], k=pick.choice([2, 4]))]
+        matrices += [hf.Ga[mu], hf.Ga[nu], *pick.choices([hf.G5, hf.PL, hf.PR, hf.PL + x * hf.GI], k=3)]
+        return hf.DiracTr(functools.reduce(operator.matmul, pick.sample(matrices, len(matrices))))
+
+    expr, world = trace() * trace(), World(dim=6, seed=seed)
+    assert_close(world(hf.calc_dirac_traces(expr)), world(expr), expr)
+
+
+def test_a_conjugate_vertex_is_restored_for_larin():
+    vertex = hf.Ga[mu] @ hf.G5
+    conjugate = hf.CC(hf.Bar(hf.USp(p))[r] @ vertex @ hf.USp(q)[s])
+    restored = hf.rewrite(conjugate, {hf.Bar(vertex): vertex}, wild=[mu])
+    assert restored == hf.Bar(hf.USp(q))[s] @ vertex @ hf.USp(p)[r]

@@ -11,12 +11,17 @@
 
 * FourDimensional(p,q,...): these vectors have no components beyond four dimensions.
 #procedure FourDimensional(?vectors)
+  #call hfActOnFour(EtaHat,0,`?vectors',)
+  .sort:hepform four-dimensional vectors;
+#endprocedure
+
+* A metric that multiplies each of these four-dimensional vectors by a number. Empty arguments are skipped.
+#procedure hfActOnFour(metric,number,?vectors)
   #do hfVector = {`?vectors',}
     #if "`hfVector'" != ""
-      id EtaHat(`hfVector',hfmu?) = 0;
+      id `metric'(`hfVector',hfmu?) = (`number')*`hfVector'(hfmu);
     #endif
   #enddo
-  .sort:hepform four-dimensional vectors;
 #endprocedure
 
 * FourDimensionalTensor(T): the same for every Lorentz index of the tensor T.
@@ -25,10 +30,10 @@
   .sort:hepform four-dimensional tensor;
 #endprocedure
 
-#procedure hfContract(scheme)
+#procedure hfContract(scheme,?vectors)
   if (count(Eps,1,EtaHat,1));
     #call hfContractHats
-    #call hfEpsProducts(`scheme')
+    #call hfEpsProducts(`scheme',`?vectors',)
   endif;
   #if "`scheme'" == "four"
     id EtaHat(hfmu?,hfnu?) = 0;
@@ -44,7 +49,7 @@
 #endprocedure
 
 * eps^{m1..m4} eps^{n1..n4} = -det g^{mi nj}. hfBar is the four-dimensional metric.
-#procedure hfEpsProducts(scheme)
+#procedure hfEpsProducts(scheme,?vectors)
   #if ("`scheme'" == "larin") || ("`scheme'" == "anticommuting")
     if (count(Eps,1) > 2);
       #call hfRefuse(more than two Eps can be paired in ways that differ in Dim dimensions. Use the BMHV scheme or four dimensions)
@@ -56,6 +61,7 @@
       id hfT(hfm1?,...,hfm4?)*hfF(hfn1?,...,hfn4?) = <hfBar(hfm1,hfn1)>*...*<hfBar(hfm4,hfn4)>;
       repeat id hfBar(hfmu?,hfnu?!vector_)*hfBar(hfnu?,hfro?) = hfBar(hfmu,hfro);
       id hfBar(hfmu?!vector_,hfmu?) = 4;
+      #call hfActOnFour(hfBar,1,`?vectors',)
       id hfBar(hfmu?,hfnu?) = d_(hfmu,hfnu) - EtaHat(hfmu,hfnu);
     #else
       id hfT(hfm1?,...,hfm4?)*hfF(hfn1?,...,hfn4?) = <d_(hfm1,hfn1)>*...*<d_(hfm4,hfn4)>;

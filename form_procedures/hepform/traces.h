@@ -6,16 +6,18 @@
   .sort:hepform Dirac chains;
 #endprocedure
 
-* DiracTraces(scheme): evaluate every trace, then do as LorentzContract(scheme).
+* DiracTraces(scheme,p,q,...): evaluate every trace, then do as LorentzContract(scheme). Listing the vectors
+* that are four-dimensional saves much time in the scheme bmhv.
 *   bmhv           gamma5 commutes with the (Dim-4)-dimensional part of g^mu
 *   anticommuting  gamma5 anticommutes; stops if the result depends on where a trace is read from
 *   larin          each gamma5, with the matrix on its left, is replaced by Eps and three matrices
 *   four           four dimensions
-#procedure DiracTraces(scheme)
+#procedure DiracTraces(scheme,?vectors)
   #call hfCheckScheme(`scheme')
   #call hfExpandSigma
   #call hfJoinDirac
   #call hfContract(`scheme')
+  #call hfShortenTraces(`scheme',`?vectors',)
   #call hfSortAndCount(closed chains,DiracTr,1)
 * One trace at a time: sorting in between lets each result shrink before it meets the next trace.
   #do hfTrace = 1,`$hfMost'
@@ -23,6 +25,10 @@
     if (match(hfTr(?a,hfi?hfChiral,?b)));
       #call hfChiralTrace`scheme'(`hfTrace')
     endif;
+    #if "`scheme'" == "bmhv"
+      #call hfActOnFour(hfMirror,-1,`?vectors',)
+      .sort:hepform gamma5 of trace `hfTrace';
+    #endif
     id hfTr(?a) = g_(1,?a);
     #if "`scheme'" == "four"
       trace4,1;
@@ -31,11 +37,12 @@
       tracen,1;
     #endif
     #if "`scheme'" == "bmhv"
-      #call hfExpandMirrors
+      #call hfExpandMirrors(`?vectors',)
     #endif
     #if (`hfTrace' == `$hfMost') || ("`scheme'" == "bmhv") || ("`scheme'" == "four")
-      #call hfContract(`scheme')
+      #call hfContract(`scheme',`?vectors',)
     #endif
+    #call hfActOnFour(EtaHat,0,`?vectors',)
     .sort:hepform trace `hfTrace';
   #enddo
   #if "`scheme'" == "anticommuting"
@@ -43,6 +50,30 @@
       #call hfRefuse(with anticommuting gamma5 this trace depends on where it is read from. Use the BMHV or Larin scheme or four dimensions)
     endif;
     .sort:hepform reading points;
+  #endif
+#endprocedure
+
+* Remove what vanishes and let equal traces meet, before the first trace multiplies the number of terms.
+#procedure hfShortenTraces(scheme,?vectors)
+  id DiracTr(?a) = DiracTr(?a)*hfF(?a);
+  repeat id hfF(?a,hfi?hfChiral,?b) = hfF(?a,?b);
+  id hfF(?a) = delta_(mod_(nargs_(?a),2));
+  #if ("`scheme'" == "four") || ("`scheme'" == "anticommuting")
+    #call hfAnticommute(DiracTr)
+  #elseif "`scheme'" == "bmhv"
+    repeat;
+      #call hfMultiplyChiral(DiracTr)
+      #do hfVector = {`?vectors',}
+        #if "`hfVector'" != ""
+          id DiracTr(?a,G5,`hfVector',?b) = -DiracTr(?a,`hfVector',G5,?b);
+          id DiracTr(?a,PL,`hfVector',?b) = DiracTr(?a,`hfVector',PR,?b);
+          id DiracTr(?a,PR,`hfVector',?b) = DiracTr(?a,`hfVector',PL,?b);
+        #endif
+      #enddo
+    endrepeat;
+  #endif
+  #if "`scheme'" != "larin"
+    repeat id DiracTr(?a,hfp?,hfp?,?b) = hfp.hfp*DiracTr(?a,?b);
   #endif
 #endprocedure
 
@@ -127,9 +158,10 @@
   #call hfOddTrace
 #endprocedure
 
-#procedure hfExpandMirrors
+#procedure hfExpandMirrors(?vectors)
   if (count(hfMirror,1));
     repeat id hfMirror(hfmu?,hfnu?!vector_)*hfMirror(hfnu?,hfro?) = d_(hfmu,hfro);
+    #call hfActOnFour(hfMirror,-1,`?vectors',)
     id hfMirror(hfmu?,hfnu?) = -d_(hfmu,hfnu) + 2*EtaHat(hfmu,hfnu);
   endif;
 #endprocedure

@@ -27,7 +27,9 @@ def calc_dirac_traces(expr: Any, gamma5: str = "bmhv", dim: Any = Dim) -> Expr:
     `gamma5` is the scheme in `Dim` dimensions: "bmhv", "anticommuting" or "larin". `dim=4` works in four.
     """
     expr, scheme = in_scheme(expr, gamma5, dim)
-    return form_pass(expr, lambda program: program.call("DiracTraces", scheme))
+    return form_pass(
+        expr, lambda program: program.call("DiracTraces", scheme, *program.four_dimensional("v"))
+    )
 
 
 def dirac_substitute(expr: Any) -> Expr:

@@ -45,7 +45,7 @@ def equal(a: Any, b: Any, dim: Any = Dim, nc: Any = 3) -> bool:
     count = colour_count(nc)
 
     def steps(program: Program) -> None:
-        program.call("DiracTraces", scheme)
+        program.call("DiracTraces", scheme, *program.four_dimensional("v"))
         if program.mentions("Ga", "GSig"):
             program.call("DiracSimplify", scheme)
         program.call("ColorReduce", program.writer.symbol(count))
@@ -99,7 +99,7 @@ class _RandomPoint(Evaluator):
     def size(self, kind: IndexType) -> int:
         colour = kind in (ColorFundamental, ColorAdjoint)
         unknown = not self.nc if colour else kind != Lorentz and not isinstance(kind.dim, int)
-        return 6 if unknown else super().size(kind)
+        return (8 if kind == ColorAdjoint else 6) if unknown else super().size(kind)
 
     def number(self, value: Coefficient) -> _Residue:
         exact = Fraction(repr(value)) if isinstance(value, float) else value

@@ -8,10 +8,11 @@ from typing import Any
 
 import sympy
 
+from hepform.algebra.expansion import expand
 from hepform.engine.program import Program
 from hepform.engine.writer import is_leaf
 from hepform.errors import ExpressionError
-from hepform.expr.arithmetic import add, split_coefficient
+from hepform.expr.arithmetic import add, split_coefficient, zero_like
 from hepform.expr.heads import WAVE_FUNCTIONS, Den, MPol, Pol, SDot, Sqr, VectorFamily
 from hepform.expr.labels import Lorentz
 from hepform.expr.nodes import Call, Expr
@@ -49,6 +50,7 @@ class Kinematics:
             if not isinstance(name, sympy.Symbol):
                 raise ExpressionError(f"an invariant must be a symbol, not {name!r}")
         self._products = self._solve(list(self.invariants))
+        self._relations = self._dependent_invariants()
 
     def __repr__(self) -> str:
         sides = (" ".join(map(repr, side)) for side in (self.incoming, self.outgoing))
@@ -70,40 +72,56 @@ class Kinematics:
         *rest, last = weights.items()
         return [weight + last[1] * (1 if p in self.incoming else -1) for p, weight in rest]
 
+    def _row(self, a: Expr, b: Expr) -> list[Any]:
+        """The product of two sums of external momenta in terms of the products of all but the last."""
+        x, y = self._components(a), self._components(b)
+        pairs = itertools.combinations_with_replacement(range(len(x)), 2)
+        return [x[i] * y[j] + (x[j] * y[i] if i != j else 0) for i, j in pairs]
+
+    def _squares(self, names: list[Any]) -> tuple[list[list[Any]], list[Expr]]:
+        """The rows and values of the squared masses, and then of the named invariants."""
+        momenta = [*self.masses, *(self.invariants[name] for name in names)]
+        values = [*(mass**2 for mass in self.masses.values()), *map(as_expr, names)]
+        return [self._row(p, p) for p in momenta], values
+
     def _solve(self, names: list[Any]) -> dict[tuple[Expr, Expr], Expr]:
         """Every product of two external momenta, through the masses and the named invariants."""
-        unknowns = list(itertools.combinations_with_replacement(range(len(self.masses) - 1), 2))
-
-        def row(a: Expr, b: Expr) -> list[Any]:
-            x, y = self._components(a), self._components(b)
-            return [x[i] * y[j] + (x[j] * y[i] if i != j else 0) for i, j in unknowns]
-
-        squares = [(p, mass**2) for p, mass in self.masses.items()]
-        squares += [(self.invariants[name], as_expr(name)) for name in names]
-        rows = [row(p, p) for p, _ in squares]
+        rows, values = self._squares(names)
         _, independent = sympy.Matrix(rows).T.rref()
-        if len(independent) < len(unknowns):
+        if len(independent) < len(rows[0]):
             raise ExpressionError(
                 f"the invariants {names} do not fix all products of the momenta: "
-                f"{len(unknowns) - len(independent)} more would be needed"
+                f"{len(rows[0]) - len(independent)} more would be needed"
             )
         inverse = sympy.Matrix([rows[n] for n in independent]).inv()
         products: dict[tuple[Expr, Expr], Expr] = {}
         for (a, p), (b, q) in itertools.combinations_with_replacement(enumerate(self.masses), 2):
             # An invariant of just these two legs gives the familiar form, even if it depends on the others.
-            wanted = row(p, q)
+            wanted = self._row(p, q)
             for n in range(len(self.masses), len(rows)):
                 for sign in (1, -1):
                     if a != b and rows[n] == [
                         x + y + 2 * sign * z for x, y, z in zip(rows[a], rows[b], wanted, strict=True)
                     ]:
-                        products.setdefault(
-                            (p, q), sign * (squares[n][1] - squares[a][1] - squares[b][1]) / 2
-                        )
+                        products.setdefault((p, q), sign * (values[n] - values[a] - values[b]) / 2)
             weights = sympy.Matrix([wanted]) * inverse
-            terms = (weight * squares[n][1] for weight, n in zip(weights, independent, strict=True))
+            terms = (weight * values[n] for weight, n in zip(weights, independent, strict=True))
             products.setdefault((p, q), add(terms))
         return products
+
+    def _dependent_invariants(self) -> dict[Any, Expr]:
+        """Those invariants that the masses and the earlier ones fix, as u is fixed by s and t."""
+        legs = len(self.masses)
+        if len(self.invariants) <= max(legs * (legs - 3) // 2, 0):
+            return {}
+        names = list(self.invariants)
+        rows, values = self._squares(names)
+        reduced, independent = sympy.Matrix(rows).T.rref()
+        return {
+            name: add(reduced[row, column] * values[n] for row, n in enumerate(independent))
+            for column, name in enumerate(names, legs)
+            if column not in independent
+        }
 
     def apply(self, expr: Any, eliminate: Any = None) -> Expr:
         """Write products of external momenta through invariants, and remove the last momentum elsewhere.
@@ -121,25 +139,35 @@ class Kinematics:
 
     def _apply(self, expr: Expr, products: Mapping[tuple[Expr, Expr], Expr]) -> Expr:
         external = Pattern(tuple(self.masses))
+        last = self.outgoing[-1]
+
+        def expanded(node: Expr) -> Expr:
+            value = self._apply(node, products)
+            if value.has(tuple(self._relations)) and not expand(value.subs(self._relations), bool):
+                return zero_like(value)
+            return value
+
+        def argument(node: Expr) -> Expr:
+            return expanded(node) if node == last else on_opaque(node) if external.occurs_in(node) else node
 
         def on_opaque(node: Expr) -> Expr:
             if not is_leaf(node):
                 # Denominators are expanded too, so that one that vanishes is noticed.
-                return self._apply(node, products)
+                return expanded(node)
             if not external.occurs_in(node):
                 return node
             if isinstance(node, Call):
                 if node.head in WAVE_FUNCTIONS or isinstance(node.head, VectorFamily):
                     return node
                 if node.head is Den and self._is_external(node.args[0]):
-                    inverse = self._apply(Sqr(node.args[0]) - node.args[1] ** 2, products)
+                    inverse = expanded(Sqr(self._shortest(node.args[0])) - node.args[1] ** 2)
                     if not inverse:
                         raise ZeroDivisionError(f"{node!r} is on its pole")
                     return 1 / inverse  # type: ignore[no-any-return]
-            return map_children(node, lambda child: on_opaque(child) if external.occurs_in(child) else child)
+            return map_children(node, argument)
 
         program = Program(expr, on_opaque)
-        writer, last = program.writer, self.outgoing[-1]
+        writer = program.writer
 
         def vectors(momentum: Expr) -> str:
             terms = (split_coefficient(term) for term in momentum.terms)
@@ -159,6 +187,11 @@ class Kinematics:
                 rest = add(self._inward[:-2]) * (-1 if spare in self.incoming else 1)
                 program.call("ReplaceTransverse", writer.vector(last), writer.vector(spare), vectors(rest))
         return program.run()
+
+    def _shortest(self, momentum: Expr) -> Expr:
+        """The same momentum with the fewest terms, so that floats do not have to cancel to show a pole."""
+        total = add(self._inward)
+        return min(momentum, momentum + total, momentum - total, key=lambda form: len(form.terms))
 
     def _is_external(self, momentum: Expr) -> bool:
         tensors = (node for node in walk(momentum) if node.signature and is_leaf(node))

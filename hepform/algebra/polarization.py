@@ -105,7 +105,7 @@ def _sums(
         return program.read(output)
 
     result = apply(as_expr(expr))
-    if skipped and values.exact and not summed:
+    if skipped and (values.exact or values.heads) and not summed:
         momenta = ", ".join(sorted(map(repr, skipped)))
         warnings.warn(f"nothing was summed: there is no rule for any of the momenta {momenta}", stacklevel=3)
     return result

@@ -52,15 +52,18 @@ class Program:
             re.search(rf"\b({'|'.join(names)})\b", self.text)
         )
 
+    def four_dimensional(self, letter: str) -> list[str]:
+        """The names of the vectors ("v") or tensors ("t") that vanish beyond four dimensions."""
+        return [name for name in self.names.starting(letter) if _is_four_dim(self.names.meanings[name])]
+
     def use_declarations(self) -> None:
         """Apply what the user has declared: that objects are four-dimensional, or symmetric."""
         objects = {name: self.names.meanings[name] for name in self.names.starting("vt")}
-        four_dim = [name for name, meaning in objects.items() if _is_four_dim(meaning)]
-        if four_dim and self.mentions("EtaHat", "Eps", "G5", "PL", "PR"):
-            for name in four_dim:
-                if name[0] == "t":
-                    self.call("FourDimensionalTensor", name)
-            if vectors := [name for name in four_dim if name[0] == "v"]:
+        tensors, vectors = self.four_dimensional("t"), self.four_dimensional("v")
+        if (tensors or vectors) and self.mentions("EtaHat", "Eps", "G5", "PL", "PR"):
+            for name in tensors:
+                self.call("FourDimensionalTensor", name)
+            if vectors:
                 self.call("FourDimensional", *vectors)
         for name, meaning in objects.items():
             for slots, sign in () if isinstance(meaning, Basis) else symmetry_of(meaning):

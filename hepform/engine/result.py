@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from hepform.engine.names import WAVE_FUNCTIONS, Basis, Names, Slot
 from hepform.engine.reader import TERM, Reader
+from hepform.errors import ExpressionError
 from hepform.expr.deferred import Deferred
 from hepform.expr.labels import Index, Lorentz
 from hepform.expr.nodes import Expr
@@ -53,8 +54,13 @@ class FormResult(Deferred):
     def map_scalars(self, replace: Callable[[Expr], Expr]) -> Expr:
         from hepform.engine.program import Program
 
+        unhatted = "EtaHat" in self.text and not replace(EtaHat)
+        names = [*self.names.starting("xvt"), *(["Dim"] if "Dim" in self.text else [])]
+        parts = (part for name in names if isinstance(part := self.names.meanings[name], Expr))
+        if not unhatted and not any(_changes(replace, part) for part in parts):
+            return self
         program = Program(self, replace)
-        if "EtaHat" in self.text and not replace(EtaHat):
+        if unhatted:
             program.statements.append("id EtaHat(hfmu?,hfnu?) = 0;")
         return program.run()
 
@@ -90,3 +96,11 @@ class FormResult(Deferred):
             unchanged = isinstance(meaning, Basis) or writer.seen_as(meaning) is meaning
             return writer.names.of(name[0], meaning) if unchanged else None
         return writer.scalar_power(meaning, int(exponent or 1))
+
+
+def _changes(replace: Callable[[Expr], Expr], part: Expr) -> bool:
+    try:
+        return replace(part) is not part
+    except (ZeroDivisionError, ExpressionError):
+        # That is an error only if the part is still in the text.
+        return True
