@@ -273,3 +273,22 @@ def test_huge_expressions_are_shortened():
 def test_equal(left, right, same):
     assert hf.equal(left, right) is same
     assert hf.equal(right, left) is same
+
+
+def test_substitution_of_a_stretch_of_a_chain():
+    slash = hf.Gs(p)
+    chain = hf.Ga[mu] @ slash @ slash @ slash @ hf.Gs(q)
+    replaced = chain.subs({slash @ slash: m**2 * hf.GI, q: k})
+    assert replaced == hf.Ga[mu] @ (m**2 * hf.GI) @ slash @ hf.Gs(k)
+
+
+def test_fixed_components():
+    assert (hf.Eps[0, 1, 2, 3], hf.Eps[1, 0, 2, 3], hf.Eps[1, 1, 2, 3]) == (1, -1, 0)
+    with pytest.raises(hf.ExpressionError, match="2 colours"):
+        hf.compile([], hf.ColorT[7], nc=2)
+
+
+def test_latex_needs_no_unicode_mathematics():
+    assert (hf.symbols("μ") * hf.vectors("Λ")).to_latex() == r"{\mu} \, {\Lambda}"
+    assert hf.vectors("é").to_latex() == r"\text{é}"
+    assert (hf.SDot(p, q) ** 2).to_latex() == r"\left(p \cdot q\right)^{2}"

@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from hepform.algebra.matrices import Entries, colour_entries, dirac_entries, levi_civita_entries
+from hepform.errors import ExpressionError
 from hepform.expr import tensors
 from hepform.expr.arithmetic import split_coefficient
 from hepform.expr.conjugation import adjoint, flip
@@ -158,6 +159,8 @@ class Evaluator:
             names[n] = label if isinstance(label, Index) else ("fixed", n)
             if not isinstance(label, Index):
                 place = kind.values.index(label)
+                if place >= self.size(kind):
+                    raise ExpressionError(f"{node!r} has no value with {self.nc} colours")
                 unit = self.number(-1 if kind == Lorentz and place else 1)
                 units.append(Components(((names[n], kind),), {(place,): unit}))
         return self.contract([base.renamed(names), *units])

@@ -13,6 +13,7 @@ from hepform.expr.binding import avoid, link, relabel, unused_indices
 from hepform.expr.labels import Index, IndexType, Label, Lorentz, Signature, describe
 from hepform.expr.nodes import NO_INDICES, Detached, Expr, Indexed, Product, Sum, Tensor, Zero
 from hepform.expr.symmetry import canonical_order, symmetry_of
+from hepform.expr.tensors import Eps
 from hepform.expr.traversal import shared
 
 
@@ -49,9 +50,12 @@ def attach(base: Expr, labels: Sequence[Any], strict: bool = False) -> Expr:
         checked, base = base.labels + checked, base.base
     if len(set(checked)) < len(checked) and not canonical_order(checked, symmetry_of(base), key=str)[1]:
         return Zero(signature, free, NO_INDICES)
-    if not signature and not free and not bound and is_identity(base):
-        row, column = checked
-        return number(0 if row != column else -1 if base.signature[0] == Lorentz and row != 0 else 1)
+    if not signature and not free and not bound:
+        if is_identity(base):
+            row, column = checked
+            return number(0 if row != column else -1 if base.signature[0] == Lorentz and row != 0 else 1)
+        if base is Eps:
+            return number(canonical_order(checked, Eps.symmetry, key=str)[1])
     return Indexed(signature, free, bound, base, checked)
 
 

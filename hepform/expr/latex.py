@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import Any
 
 import sympy
@@ -48,10 +49,21 @@ _ESCAPES = {"\\": r"\backslash{}", "^": r"\hat{\ }", "~": r"\sim{}", **{c: "\\" 
 def latex_name(name: str) -> str:
     """A user's name as LaTeX: set as mathematics where that is safe, and as escaped text otherwise."""
     if _PLAIN_NAME.fullmatch(name):
-        return str(sympy.latex(sympy.Symbol(name)))
-    if _TEX_NAME.fullmatch(name):
-        return name
-    return r"\mathrm{" + "".join(_ESCAPES.get(c, r"\ " if c.isspace() else c) for c in name) + "}"
+        text = str(sympy.latex(sympy.Symbol(name)))
+    elif _TEX_NAME.fullmatch(name):
+        text = name
+    else:
+        text = r"\mathrm{" + "".join(_ESCAPES.get(c, r"\ " if c.isspace() else c) for c in name) + "}"
+    return "".join(c if c.isascii() else _letter(c) for c in text)
+
+
+def _letter(character: str) -> str:
+    """pdfLaTeX takes no letter beyond ASCII in mathematics."""
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if not greek:
+        return rf"\text{{{character}}}"
+    word = greek[2].lower().replace("lamda", "lambda")
+    return f"{{{sympy.latex(sympy.Symbol(word if greek[1] == 'SMALL' else word.capitalize()))}}}"
 
 
 class _ScalarPrinter(SymPyLatexPrinter):  # type: ignore[misc]
@@ -94,9 +106,9 @@ class LatexPrinter(TextPrinter):
         if exponent == 1:
             return self.print(base) if isinstance(base, Dot) else self.operand(base)
         text = self.print(base)
-        return (
-            f"{text if isinstance(base, Symbol) and '^' not in text else self.bracket(text)}^{{{exponent}}}"
-        )
+        bracketed = isinstance(base, Call) and base.head is heads.SDot
+        bare = bracketed or (isinstance(base, Symbol) and "^" not in text)
+        return f"{text if bare else self.bracket(text)}^{{{exponent}}}"
 
     def symbol(self, node: Symbol) -> str:
         return str(_ScalarPrinter().doprint(node.atom))

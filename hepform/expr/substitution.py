@@ -9,12 +9,13 @@ import sympy
 from hepform.errors import ExpressionError
 from hepform.expr.arithmetic import add, monomial, number, power, product, split_coefficient, zero_like
 from hepform.expr.binding import avoid, relabel
+from hepform.expr.chains import dot
 from hepform.expr.conjugation import adjoint, is_plain
 from hepform.expr.deferred import Deferred
 from hepform.expr.heads import SymPyHead
 from hepform.expr.indexing import attach
 from hepform.expr.labels import Dim, Index, describe
-from hepform.expr.nodes import Adjoint, Call, Expr, Indexed, Product, Sum, Symbol, Zero
+from hepform.expr.nodes import Adjoint, Call, Dot, Expr, Indexed, Product, Sum, Symbol, Zero
 from hepform.expr.patterns import Rules, index_prefixes
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import EtaHat
@@ -55,7 +56,7 @@ class _Substitution:
                 if isinstance(barred, Indexed) and isinstance(barred.base, Adjoint):
                     if is_plain(old) or old.free == new.free:
                         exact.setdefault(barred, adjoint(new))
-        self.compound = [old for old in exact if isinstance(old, Product | Sum)]
+        self.compound = [old for old in exact if isinstance(old, Product | Sum | Dot)]
         self.partial = bool(rules.functions) or any(
             isinstance(old, Indexed) and old.signature for old in exact
         )
@@ -102,6 +103,8 @@ class _Substitution:
             if isinstance(old, Sum) and isinstance(node, Sum) and set(old.summands) <= set(node.summands):
                 rest = add(term for term in node.summands if term not in old.summands)
                 return add((self.visit(rest), self.rules.exact[old]))
+        if isinstance(node, Dot) and any(isinstance(old, Dot) for old in self.compound):
+            return self._chain(node)
         if isinstance(node, Call) and node.head == SymPyHead(sympy.Piecewise):
             return self._piecewise(node)
         try:
@@ -110,6 +113,16 @@ class _Substitution:
             if error.__cause__ is not None:
                 raise
             raise ZeroDivisionError(f"the substitution makes {node!r} divide by zero") from error
+
+    def _chain(self, node: Dot) -> Expr:
+        """Replace stretches of a chain from the left, and substitute in the factors between them."""
+        stretches = [old for old in self.compound if isinstance(old, Dot)]
+        rest, done = node.factors, []
+        while rest:
+            old = next((old for old in stretches if rest[: len(old.factors)] == old.factors), None)
+            done.append(self.rules.exact[old] if old else self.visit(rest[0]))
+            rest = rest[len(old.factors) if old else 1 :]
+        return dot(done)
 
     def _piecewise(self, node: Call) -> Expr:
         """Substitute only in the branches that can be taken: another may well divide by zero."""
