@@ -15,7 +15,8 @@ def write() -> None:
     p, q = hf.vectors("p q")
     m = hf.symbols("m", real=True)
     trace = hf.calc_dirac_traces(hf.DiracTr((hf.Gs(p) + m * hf.GI) @ (hf.Gs(q) - m * hf.GI)))
-    function = hf.compile([p, q, m], trace / (hf.Sqr(p + q) - m**2 + hf.I * m))
+    bubble = hf.PaVe("B0", hf.Sqr(p + q), m**2, m**2)
+    function = hf.compile([p, q, m], trace * bubble / (hf.Sqr(p + q) - m**2 + hf.I * m))
     hf.export({"ratio": function}, "exported_module", ".")
     np.save("expected.npy", function(*ARGUMENTS))
 

@@ -80,9 +80,14 @@ from hepform.version import __version__
 if TYPE_CHECKING:
     from hepform.codegen.compiler import compile
     from hepform.codegen.export import export
+    from hepform.runtime.integrals import loop_integral
 
 # These need NumPy and cffi, which are loaded when they are first used.
-_LAZY = {"compile": "hepform.codegen.compiler", "export": "hepform.codegen.export"}
+_LAZY = {
+    "compile": "hepform.codegen.compiler",
+    "export": "hepform.codegen.export",
+    "loop_integral": "hepform.runtime.integrals",
+}
 
 __all__ = [
     "CC",
@@ -155,6 +160,7 @@ __all__ = [
     "indices",
     "join_index_lists",
     "load",
+    "loop_integral",
     "lorentz_contract",
     "multiply",
     "pull_scalars",

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 
 from hepform.codegen.elementary import Elementary
 from hepform.codegen.graph import ONE, ZERO, Graph
+from hepform.codegen.integrals import Kind, kinematic_class, place
 from hepform.codegen.program import Argument, Output, Packing, Program, Ref
 from hepform.codegen.value import Number, Value, constant
 from hepform.errors import ExpressionError
+from hepform.loops.pave import PaVeHead
 
 __all__ = ["Builder", "Value"]
 
@@ -27,6 +29,7 @@ class Builder:
         self._columns = [0, *itertools.accumulate(argument.width for argument in self.arguments)]
         self._graph = Graph()
         self._functions = Elementary(self._graph, complex_branches)
+        self._scales: dict[tuple[Ref, ...], Ref] = {}
 
     def input(self, position: int, component: int = 0) -> Value:
         """A component, counted in C order, of the argument at `position`."""
@@ -44,6 +47,22 @@ class Builder:
     def call(self, name: str, *values: Value) -> Value:
         """The function whose SymPy class has this name."""
         return self._functions.call(name, *map(self._functions.value, values))
+
+    def loop(
+        self, head: PaVeHead, arguments: Sequence[Value], mu2: Value, tolerance: float, scale: Value
+    ) -> Value:
+        """A coefficient at these real invariants and complex squared masses. The rest is as for `hf_loop`."""
+        graph = self._graph
+        invariants = [value.re for value in arguments[: -head.legs]]
+        masses = [(value.re, value.im) for value in arguments[-head.legs :]]
+        kind = Kind.DERIVATIVE if head.derivative else kinematic_class(invariants, masses)
+        operands = (*invariants, *itertools.chain(*masses), mu2.re, graph.constant(tolerance))
+        # Two ways of writing the same arguments must not become two calls.
+        operands += (self._scales.setdefault(operands, scale.re),)
+        first = place(head) + 2 * head.irpow
+        return Value(
+            graph, graph.loop(int(kind), operands, first), graph.loop(int(kind), operands, first + 1)
+        )
 
     def compare(self, op: str, a: Value, b: Value) -> Value:
         """1 where the relation holds and 0 elsewhere. Only != holds for a NaN."""

@@ -1,8 +1,8 @@
 """Keeps built libraries between runs.
 
-An entry is `<cache>/libraries/<key>/<digest of its bytes>.so`. It appears by one rename and its name vouches
-for its content, so processes need no lock: those that race build the same thing, and one that dies leaves no
-entry.
+An entry is `<cache>/libraries/<key>/<digest of its bytes>.so`, or `.o`. It appears by one rename and its name
+vouches for its content, so processes need no lock: those that race build the same thing, and one that dies
+leaves no entry.
 """
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ import contextlib
 import hashlib
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import platformdirs
 
@@ -21,6 +21,8 @@ from hepform.codegen.loading import open_library, write_atomically
 from hepform.codegen.source import Source
 from hepform.codegen.toolchain import Toolchain
 from hepform.errors import BuildError
+
+Loaded = TypeVar("Loaded")
 
 
 def cache_folder() -> Path:
@@ -32,28 +34,43 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
-def load(source: Source, symbols: Sequence[str]) -> tuple[Any, Any]:
+def load(source: Source, declarations: str) -> tuple[Any, Any]:
     """Open the library of this source, building it for this processor unless the cache has it."""
     toolchain = Toolchain.find(native=True)
-    entry = cache_folder() / "libraries" / _digest(f"{toolchain.identity()}\n{source.text}".encode())
+    return fetch(
+        f"{toolchain.identity()}\n{source.text}",
+        ".so",
+        lambda: toolchain.build(source),
+        lambda path: open_library(path, declarations),
+    )
+
+
+def fetch(
+    key: str,
+    suffix: str,
+    build: Callable[[], contextlib.AbstractContextManager[Path]],
+    use: Callable[[Path], Loaded],
+) -> Loaded:
+    """`use` the file that is kept under `key`, after building it if it is missing or damaged."""
+    entry = cache_folder() / "libraries" / _digest(key.encode())
     with contextlib.suppress(OSError):
-        for path in entry.glob("*.so"):
+        for path in entry.glob(f"*{suffix}"):
             # Checked first, because loading a truncated library can crash the process.
             with contextlib.suppress(OSError):
                 if _digest(path.read_bytes()) == path.stem:
-                    return open_library(path, symbols)
+                    return use(path)
 
-    with toolchain.build(source) as built:
+    with build() as built:
         content = built.read_bytes()
-        path = entry / f"{_digest(content)}.so"
+        path = entry / f"{_digest(content)}{suffix}"
         try:
             entry.mkdir(parents=True, exist_ok=True)
             write_atomically(path, content, 0o777)
-            return open_library(path, symbols)
+            return use(path)
         except OSError as error:
             problem = error
         try:
-            library = open_library(built, symbols)
+            library = use(built)
         except OSError as error:
             raise BuildError(
                 f"the compiled library cannot be loaded: {error}. Check that CC builds for this machine, "
@@ -63,6 +80,6 @@ def load(source: Source, symbols: Sequence[str]) -> tuple[Any, Any]:
         f"the build cache {cache_folder()} cannot be used ({problem.strerror or problem}), so this build "
         "is temporary. Set HEPFORM_CACHE to a writable folder to keep builds between runs.",
         RuntimeWarning,
-        stacklevel=3,
+        stacklevel=4,
     )
     return library

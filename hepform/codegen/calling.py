@@ -93,7 +93,10 @@ def _chunks(batch: tuple[int, ...], limit: int) -> Iterator[tuple[tuple[Any, ...
 
 
 def _share_out(work: Callable[..., None], tasks: Iterator[tuple[Any, ...]], threads: int) -> None:
-    """Do the tasks on this thread and on others that end with the call, which keeps forking safe."""
+    """Do the tasks on this thread and on others that end with the call, which keeps forking safe.
+
+    `work` also gets the list of errors so far, so that a long task can give up.
+    """
     lock = threading.Lock()
     errors: list[BaseException] = []
 
@@ -104,7 +107,7 @@ def _share_out(work: Callable[..., None], tasks: Iterator[tuple[Any, ...]], thre
                     task = next(tasks, None)
                 if task is None:
                     return
-                work(*task)
+                work(*task, errors)
         except BaseException as error:
             errors.append(error)
 
@@ -118,6 +121,8 @@ def _share_out(work: Callable[..., None], tasks: Iterator[tuple[Any, ...]], thre
                 break  # The system allows no more threads; those that run do all the work.
             started.append(thread)
         drain()
+        for thread in started:
+            thread.join()
     except BaseException as error:
         errors.append(error)
     for thread in started:
@@ -202,7 +207,7 @@ class Kernel:
                 if value.ndim > len(shape) or value.size > _CONVERT_AT_ONCE:
                     one_point = False
             values.append(value)
-        results = self._call_point(values) if one_point else self._call_batch(values)
+        results = self._compute(values, one_point)
         if self._packing == "single":
             return results[0]
         if self._packing == "tuple":
@@ -228,11 +233,17 @@ class Kernel:
             raise TypeError(f"missing argument{'s' * (len(missing) > 1)} {', '.join(missing)}")
         return tuple([given[position] for position in range(len(names))])
 
-    def _run(self, count: int, inputs: list[Any], strides: Any, outputs: list[Any]) -> None:
-        if self._batch(count, inputs, strides, outputs):
+    def _compute(self, values: list[Any], one_point: bool) -> list[Any]:
+        return (self._call_point if one_point else self._call_batch)(values, self._run)
+
+    def _run(
+        self, first: int, count: int, pointers: tuple[Any, ...], errors: Sequence[BaseException]
+    ) -> None:
+        """Do `count` points from `first` on. `pointers` are the inputs, their strides and the outputs."""
+        if self._batch(count, *pointers):
             raise MemoryError("there is no memory for the temporaries of a compiled function")
 
-    def _call_point(self, values: list[Any]) -> list[Any]:
+    def _call_point(self, values: list[Any], run: Callable[..., None]) -> list[Any]:
         """One point, for which broadcasting would cost far more than the arithmetic."""
         ffi = self._ffi
         doubles: list[float] = []
@@ -248,10 +259,10 @@ class Kernel:
             np.empty(shape, _COMPLEX if is_complex else _REAL) for _, shape, is_complex in self._outputs
         ]
         outputs = [ffi.from_buffer("double[]", result) for result in results]
-        self._run(1, [packed + offset for offset in self._offsets], ffi.NULL, outputs)
+        run(0, 1, ([packed + offset for offset in self._offsets], ffi.NULL, outputs), ())
         return [result if result.ndim else result[()] for result in results]
 
-    def _call_batch(self, values: list[Any]) -> list[Any]:
+    def _call_batch(self, values: list[Any], run: Callable[..., None]) -> list[Any]:
         ffi = self._ffi
         arrays = [np.asarray(value) for value in values]
         batches = [a.shape[: a.ndim - len(spec[1])] for a, spec in zip(arrays, self._arguments, strict=True)]
@@ -269,7 +280,7 @@ class Kernel:
                 arrays[k] = np.broadcast_to(arrays[k], batch + shape)
         targets = [(ffi.from_buffer("double[]", result), result.nbytes // 8 // total) for result in results]
 
-        def work(index: tuple[Any, ...], first: int, count: int) -> None:
+        def work(index: tuple[Any, ...], first: int, count: int, errors: Sequence[BaseException]) -> None:
             # `pieces` keeps any copies alive while C reads them.
             pieces = []
             strides: list[int] = []
@@ -280,10 +291,12 @@ class Kernel:
                 pieces.append(piece)
                 strides += (piece.strides[0] // 8 if varies else 0, piece.strides[1] // 8)
             inputs = [ffi.cast("double *", piece.ctypes.data) for piece in pieces]
-            self._run(count, inputs, strides, [target + first * width for target, width in targets])
+            run(
+                first, count, (inputs, strides, [target + first * width for target, width in targets]), errors
+            )
 
         if total <= self._chunk:
-            work((), 0, total)
+            work((), 0, total, ())
         else:
             threads = min(self._threads(), total // (_CHUNKS_PER_THREAD * self._chunk))
             _share_out(work, _chunks(batch, self._chunk), threads)

@@ -8,8 +8,10 @@ from typing import Any
 from sympy.core.function import AppliedUndef
 
 from hepform.algebra.options import colour_count
+from hepform.codegen.backends import check_backend
 from hepform.codegen.builder import Value
 from hepform.codegen.function import CompiledFunction
+from hepform.codegen.integrals import ON_SHELL_TOLERANCE, checked_tolerance
 from hepform.codegen.lower import Lowering
 from hepform.codegen.program import Packing
 from hepform.errors import ExpressionError
@@ -33,6 +35,8 @@ def compile(
     indices: Sequence[Index] = (),
     nc: int = 3,
     complex_branches: bool = False,
+    backend: str = "hepform",
+    on_shell_tolerance: float = ON_SHELL_TOLERANCE,
 ) -> CompiledFunction:
     """Compile `outputs`, one expression or a list or dict of them, to a function of `arguments`.
 
@@ -40,11 +44,14 @@ def compile(
     Contractions are summed in four dimensions with `nc` colours. Free indices, in the order of `indices` or
     else of their names, and then open slots become the last axes of an output.
     Functions of real values are NaN outside their real domain, unless `complex_branches` is set.
+    `backend` and `on_shell_tolerance` are for `PaVe`, and mean what they do in `loop_integral`.
     """
     colours = colour_count(nc)
     if not isinstance(colours, Number):
         raise ExpressionError(f"compile needs a number of colours, not the symbol {nc!r}")
-    lowering = Lowering(_arguments(arguments), int(colours.value), complex_branches)
+    check_backend(backend)
+    tolerance = checked_tolerance(on_shell_tolerance)
+    lowering = Lowering(_arguments(arguments), int(colours.value), complex_branches, backend, tolerance)
     packing: Packing = (
         "dict" if isinstance(outputs, Mapping) else "tuple" if isinstance(outputs, list | tuple) else "single"
     )
@@ -63,7 +70,7 @@ def compile(
         names = ", ".join(map(repr, lowering.missing))
         hint = "".join(f" {text}" for symbol, text in _HINTS.items() if as_expr(symbol) in lowering.missing)
         raise ExpressionError(f"no value for {names}: make each an argument, or substitute for it.{hint}")
-    return CompiledFunction(lowering.builder.finish(results, packing))
+    return CompiledFunction(lowering.builder.finish(results, packing), backend)
 
 
 def _arguments(arguments: Iterable[Any]) -> list[Expr]:

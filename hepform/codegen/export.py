@@ -11,15 +11,17 @@ import os
 import re
 import symtable
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from hepform.codegen import calling, loading
+from hepform.codegen import c_files, calling, loading, loop_calling, runtime_library
 from hepform.codegen.function import CompiledFunction
 from hepform.codegen.loading import NOTICE, export_paths, install_library, write_atomically
 from hepform.codegen.program import Program
-from hepform.codegen.source import interface, print_library
+from hepform.codegen.source import declarations, entry, has_integrals, integrals, interface, print_library
 from hepform.codegen.toolchain import Toolchain
+from hepform.errors import UnsupportedError
 from hepform.resources import render, thread_limit
 
 _IMPORTED_MODULES = frozenset({"cffi", "numpy", "pycparser", *sys.stdlib_module_names})
@@ -45,43 +47,86 @@ def export(
 
     These are `<name>.c`, `<name>.h`, `<name>.py`, which needs only numpy and cffi, the library `lib<name>.so`
     and its checksum `lib<name>.stamp`. The library runs on any processor of this architecture, unless
-    `native` lets it use all the features of this one. Files of an earlier export are replaced; any other is a
-    `FileExistsError`.
+    `native` lets it use all the features of this one. With one-loop integrals, the folder `<name>-runtime`
+    holds their C sources. Files of an earlier export are replaced; any other is a `FileExistsError`.
     """
-    imports, definitions = _copied_code()
     _check_functions(functions)
+    programs = {f"{name}_{key}": function.program for key, function in functions.items()}
+    runtime = c_files.sources() if any(map(has_integrals, programs.values())) else {}
+    imports, definitions = _copied_code(with_integrals=bool(runtime))
     _check_names(name, list(functions), "\n".join([*imports, *definitions]))
     folder = Path(directory)
     texts = [folder / f"{name}.{suffix}" for suffix in ("c", "h", "py")]
+    runtime_folder = folder / f"{name}-runtime"
+    copies = {runtime_folder / file: f"/* {NOTICE} */\n".encode() + text for file, text in runtime.items()}
     library, stamp = export_paths(folder, name)
-    _check_free(name, texts, library, stamp)
+    _check_free(name, [*texts, *copies], library, stamp)
+    if runtime and os.path.lexists(runtime_folder) and not runtime_folder.is_dir():
+        raise FileExistsError(f"{runtime_folder} was not written by export; move it, or choose another name")
 
     toolchain = Toolchain.find(native)
-    programs = {f"{name}_{key}": function.program for key, function in functions.items()}
-    entries = [
-        {"name": key, "symbol": symbol, "program": program, "interface": ascii(interface(program))}
-        for key, (symbol, program) in zip(functions, programs.items(), strict=True)
-    ]
-    fingerprint = _fingerprint(programs, toolchain.flags)
-    common = {"name": name, "notice": NOTICE, "fingerprint": fingerprint, "flags": toolchain.flags}
+    # A rebuild is one command, so it takes the runtime's flags for all files. They change no result.
+    for_all = runtime_library.toolchain(native, hidden=True) if runtime else toolchain
+    fingerprint = _fingerprint(programs, for_all.flags, runtime)
+    common = {"name": name, "notice": NOTICE, "fingerprint": fingerprint, "flags": for_all.flags}
+    entries = [_describe(key, *item) for key, item in zip(functions, programs.items(), strict=True)]
     source = print_library(programs, "export.c.j2", **common)
-    header = render("export.h.j2", functions=entries, quote=_quote, **common)
-    module = render("export.py.j2", functions=entries, imports=imports, definitions=definitions, **common)
-    with toolchain.build(source, library.name) as built:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, text in zip(texts, (source.text, header, module), strict=True):
-            write_atomically(path, text.encode())
-        install_library(folder, name, built.read_bytes(), fingerprint, toolchain.flags)
+    header = render("export.h.j2", functions=entries, quote=_quote, runtime=bool(runtime), **common)
+    module = render(
+        "export.py.j2",
+        functions=entries,
+        imports=imports,
+        definitions=definitions,
+        sources=[path.relative_to(folder).as_posix() for path in (*texts, *copies) if path.suffix == ".c"],
+        declarations=declarations(programs),
+        **common,
+    )
+    with tempfile.TemporaryDirectory(prefix="hepform-") as scratch:
+        link = [Path(scratch, "runtime.o")] if runtime else []
+        for path in link:
+            path.write_bytes(runtime_library.object_code(for_all, runtime))
+        with toolchain.build(source, library.name, link=list(map(str, link))) as built:
+            content = built.read_bytes()
+
+    folder.mkdir(parents=True, exist_ok=True)
+    _replace_runtime(runtime_folder, copies)
+    for path, text in zip(texts, (source.text, header, module), strict=True):
+        write_atomically(path, text.encode())
+    install_library(folder, name, content, fingerprint, for_all.flags)
     # Python trusts its byte code if the source has the same size and dates from the same second.
     for stale in folder.glob(f"__pycache__/{name}.*.pyc"):
         stale.unlink(missing_ok=True)
-    return [*texts, library, stamp]
+    return [*texts, library, stamp, *copies]
 
 
-def _fingerprint(programs: Mapping[str, Program], flags: Sequence[str]) -> str:
+def _describe(key: str, symbol: str, program: Program) -> dict[str, object]:
+    return {
+        "name": key,
+        "symbol": symbol,
+        "entry": entry(symbol, program),
+        "program": program,
+        "interface": ascii(interface(program)),
+        "integrals": ascii(integrals(program)) if has_integrals(program) else None,
+    }
+
+
+def _replace_runtime(folder: Path, copies: Mapping[Path, bytes]) -> None:
+    """Write the runtime's sources, and remove those that only an earlier export needed."""
+    stale = [path for path in folder.glob("*.[ch]") if path not in copies and _is_exported(path)]
+    for path in stale:
+        path.unlink()
+    if copies:
+        folder.mkdir(exist_ok=True)
+    elif stale and not any(folder.iterdir()):
+        folder.rmdir()
+    for path, content in copies.items():
+        write_atomically(path, content)
+
+
+def _fingerprint(programs: Mapping[str, Program], flags: Sequence[str], runtime: Mapping[str, bytes]) -> str:
     # A program's repr leaves out its long parts.
     content = [(symbol, p, p.instructions, [o.values for o in p.outputs]) for symbol, p in programs.items()]
-    return hashlib.sha256(ascii((content, flags)).encode()).hexdigest()[:32]
+    return hashlib.sha256(ascii((content, flags, runtime)).encode()).hexdigest()[:32]
 
 
 def _quote(text: str) -> str:
@@ -90,14 +135,14 @@ def _quote(text: str) -> str:
     return re.sub(r"(?<=\*)/|(?<=/)\*|(?<=\?)\?", lambda match: f"\\{match[0]}", quoted)
 
 
-def _copied_code() -> tuple[list[str], list[str]]:
+def _copied_code(with_integrals: bool) -> tuple[list[str], list[str]]:
     """The imports, and the remaining text, of the code that an exported module shares with hepform."""
     imports: set[str] = set()
     definitions = []
-    for module in (calling, loading):
+    for module in (calling, loop_calling, loading) if with_integrals else (calling, loading):
         text = inspect.getsource(module)
         statements = [node for node in ast.parse(text).body if isinstance(node, ast.Import | ast.ImportFrom)]
-        imports.update(map(ast.unparse, statements))
+        imports.update(line for line in map(ast.unparse, statements) if not line.startswith("from hepform"))
         definitions.append("\n".join(text.splitlines()[statements[-1].end_lineno :]).strip())
     imports.remove("from __future__ import annotations")
     return sorted(imports), [*definitions, inspect.getsource(thread_limit).strip()]
@@ -120,6 +165,10 @@ def _check_functions(functions: Mapping[str, CompiledFunction]) -> None:
     for key, function in functions.items():
         if not isinstance(function, CompiledFunction):
             raise TypeError(f"{key!r} must be a result of compile, not {type(function).__name__}")
+        if function.backend != "hepform" and has_integrals(function.program):
+            raise UnsupportedError(
+                f"{key!r} calls LoopTools, which an export cannot carry: compile it with the default backend"
+            )
 
 
 def _check_names(name: str, keys: Sequence[str], copied_code: str) -> None:

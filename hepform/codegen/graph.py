@@ -126,6 +126,10 @@ class Graph:
         call = self._node((name, operands, 0))
         return [self._node(("result", (call,), k)) for k in range(results)]
 
+    def loop(self, kind: int, operands: Sequence[Ref], result: int) -> Ref:
+        """One of the many results of a one-loop integral, which are asked for one by one."""
+        return self._node(("result", (self._node(("loop", tuple(operands), kind)),), result))
+
     def select(self, condition: Ref, a: Ref, b: Ref) -> Ref:
         """`a` where the condition is not zero, and `b` elsewhere."""
         if condition in self._constants:
@@ -158,11 +162,18 @@ class Graph:
         needed = bytearray(2 * count + 1)
         for a in roots:
             needed[a] = True
-        live = []
+        live: list[Ref] = []
+        # The results of an integral arise in any order, but must follow it directly.
+        results: dict[Ref, list[Ref]] = {}
         for ref in range(count, 0, -1):
             if needed[ref] or needed[-ref]:
-                live.append(ref)
-                for a in self._instructions[ref - 1][1]:
+                operation, operands, _ = self._instructions[ref - 1]
+                if operation == "result":
+                    results.setdefault(operands[0], []).append(ref)
+                else:
+                    live += results.pop(ref, ())
+                    live.append(ref)
+                for a in operands:
                     needed[a] = True
         renamed = [ZERO] * len(needed)
         kept: list[Instruction] = []

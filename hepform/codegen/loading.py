@@ -55,11 +55,10 @@ def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
         partial.unlink(missing_ok=True)
 
 
-def open_library(path: Path, symbols: Sequence[str], declarations: str = "") -> tuple[Any, Any]:
-    """The FFI and the handle of a library that has a function `<symbol>_batch` for each symbol."""
+def open_library(path: Path, declarations: str) -> tuple[Any, Any]:
+    """The FFI and the handle of a library."""
     ffi = cffi.FFI()
-    parameters = "size_t, const double *const *, const ptrdiff_t *, double *const *"
-    ffi.cdef(declarations + "".join(f"int {symbol}_batch({parameters});" for symbol in symbols))
+    ffi.cdef(declarations)
     return ffi, ffi.dlopen(str(path.absolute()))
 
 
@@ -80,11 +79,12 @@ def install_library(folder: Path, name: str, content: bytes, fingerprint: str, f
     write_atomically(library_path, content, 0o777)
 
 
-def _rebuild(source: Path, target: Path, flags: Sequence[str]) -> None:
-    problem = f"the library of {source.stem} is missing, damaged or made for another machine, and"
-    if not source.is_file():
-        raise ImportError(f"{problem} its source {source} is missing too. Export it again.")
-    command = [*compiler_command(), *flags, "-fPIC", "-shared", str(source), "-o", str(target), "-lm"]
+def _rebuild(sources: Sequence[Path], target: Path, flags: Sequence[str]) -> None:
+    problem = f"the library of {sources[0].stem} is missing, damaged or made for another machine, and"
+    for source in sources:
+        if not source.is_file():
+            raise ImportError(f"{problem} its source {source} is missing too. Export it again.")
+    command = [*compiler_command(), *flags, "-fPIC", "-shared", *map(str, sources), "-o", str(target), "-lm"]
     try:
         run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         failure = f"exit status {run.returncode}\n{run.stderr[-2000:]}" if run.returncode else ""
@@ -98,12 +98,12 @@ def _rebuild(source: Path, target: Path, flags: Sequence[str]) -> None:
 
 
 def load_export(
-    folder: Path, name: str, fingerprint: str, flags: Sequence[str], symbols: Sequence[str]
+    folder: Path, name: str, fingerprint: str, flags: Sequence[str], sources: Sequence[str], declarations: str
 ) -> tuple[Any, Any]:
-    """Open an export's library, rebuilding it from the C source if it is not the right one."""
+    """Open an export's library, rebuilding it from the C sources if it is not the right one."""
 
     def open_checked(path: Path) -> tuple[Any, Any]:
-        ffi, handle = open_library(path, symbols, f"const char *hf_fingerprint_{name}(void);")
+        ffi, handle = open_library(path, f"{declarations} const char *hf_fingerprint_{name}(void);")
         found = getattr(handle, f"hf_fingerprint_{name}", None)
         if found is None or ffi.string(found()).decode() != fingerprint:
             raise OSError(f"{name}.c and {name}.py come from different exports")
@@ -125,7 +125,7 @@ def load_export(
                 Path(scratch, "copy.so").write_bytes(content)
                 return open_checked(Path(scratch, "copy.so"))
         target = Path(scratch, library_path.name)
-        _rebuild(folder / f"{name}.c", target, flags)
+        _rebuild([folder / source for source in sources], target, flags)
         try:
             library = open_checked(target)
         except OSError as error:

@@ -10,7 +10,9 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from hepform.algebra.components import Components, Evaluator
+from hepform.codegen.backends import check_backend
 from hepform.codegen.builder import Builder, Value
+from hepform.codegen.magnitudes import Magnitudes
 from hepform.codegen.optimise import Monomial, evaluate_polynomial
 from hepform.codegen.program import Argument
 from hepform.codegen.wavefunctions import wave_function
@@ -20,25 +22,32 @@ from hepform.errors import UnsupportedError
 from hepform.expr.arithmetic import monomial, number, split_coefficient
 from hepform.expr.conjugation import adjoint, exchanged_slots
 from hepform.expr.heads import WAVE_FUNCTIONS, SymPyHead
-from hepform.expr.labels import Dirac
+from hepform.expr.labels import Dirac, Lorentz
 from hepform.expr.nodes import Adjoint, Call, Coefficient, Expr, I, Number, Product, Root, Sum, Symbol
 from hepform.expr.symmetry import canonical_order
+from hepform.loops.pave import PaVeHead
 
 # Shorter sums, and those with higher powers, are evaluated as they are written.
 _FEWEST_TERMS_TO_OPTIMISE = 6
 _HIGHEST_POWER_TO_OPTIMISE = 1000
 _LOGIC = {sympy.And: "and", sympy.Or: "or", sympy.Not: "not", sympy.Xor: "xor"}
+# With the default tolerance, an invariant is on shell within 1e-14 E^2: some tens of rounding errors.
+_SCALE_PER_SQUARED_ENERGY = 0.01
 
 
 class Lowering(Evaluator):
     """Evaluates expressions in four dimensions, in terms of `arguments`. `missing` collects other symbols."""
 
-    def __init__(self, arguments: Sequence[Expr], nc: int, complex_branches: bool) -> None:
+    def __init__(
+        self, arguments: Sequence[Expr], nc: int, complex_branches: bool, backend: str, tolerance: float
+    ) -> None:
         super().__init__(hatted=0, nc=nc)
         self._positions = {argument: n for n, argument in enumerate(arguments)}
         self.missing: dict[Expr, None] = {}
         declared = [Argument(str(a), tuple(map(self.size, a.signature)), not _is_real(a)) for a in arguments]
         self.builder = Builder(declared, complex_branches)
+        self._backend, self._tolerance = backend, tolerance
+        self._magnitudes = Magnitudes(self.builder, self._energy, self.scalar)
 
     def number(self, value: Coefficient) -> Value:
         return self.builder.constant(value)
@@ -140,7 +149,27 @@ class Lowering(Evaluator):
                 return builder.constant(complex(node.atom))
             case Call(head=SymPyHead(function=function)) if not issubclass(function, AppliedUndef):
                 return self._function(function, node.args)
+            case Call(head=PaVeHead() as head):
+                return self._integral(node, head)
         return None
+
+    def _integral(self, node: Call, head: PaVeHead) -> Value:
+        *arguments, mu_r = map(self.scalar, node.args)
+        invariants = node.args[: -head.legs - 1]
+        if not self.missing:
+            for arg in (*invariants, node.args[-1]):
+                if not self.scalar(arg).is_real:
+                    raise UnsupportedError(
+                        f"{head.label} needs real invariants and a real mu_r, but {arg!r} is complex: "
+                        "declare its vectors and symbols real"
+                    )
+            check_backend(self._backend, [head], not all(value.is_real for value in arguments))
+        scale = _SCALE_PER_SQUARED_ENERGY * (self._magnitudes.largest(invariants) or self.number(0))
+        return self.builder.loop(head, arguments, mu_r * mu_r, self._tolerance, scale)
+
+    def _energy(self, node: Expr) -> Value | None:
+        is_vector = node.signature == (Lorentz,) and node in self._positions
+        return self.builder.input(self._positions[node]) if is_vector else None
 
     def _function(self, function: Any, args: Sequence[Expr]) -> Value:
         builder = self.builder

@@ -9,11 +9,12 @@ from typing import Literal, TypeAlias
 #: A number in a program: 0 is zero, k > 0 is the result of instruction k - 1, and -k is its negative.
 Ref: TypeAlias = int
 
-#: (operation, operands, immediate). Operands always refer to earlier instructions. Three operations use the
+#: (operation, operands, immediate). Operands always refer to earlier instructions. Four operations use the
 #: immediate: "constant" is that number; "input" is that column of the arguments, which are laid end to end in
 #: C order, each imaginary part after its real part; "result" is that result of its operand, a call with
-#: several results, which it follows with nothing but other results between. "add", "mul" and "div" are C's
-#: operators, and any other operation `name` is the function `hf_name` of the C templates.
+#: several results, which it follows with nothing but other results between; "loop" is such a call, of
+#: `hf_loop` with that kind and the operands as its doubles. "add", "mul" and "div" are C's operators, and any
+#: other operation `name` is the function `hf_name` of the C templates.
 Instruction: TypeAlias = tuple[str, tuple[Ref, ...], float]
 
 Packing: TypeAlias = Literal["single", "tuple", "dict"]

@@ -6,7 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hepform.codegen import c_files
 from hepform.codegen.calling import Interface
+from hepform.codegen.integrals import find_integrals
+from hepform.codegen.loop_calling import Integrals
 from hepform.codegen.program import Program
 from hepform.codegen.stages import split
 from hepform.resources import render
@@ -43,17 +46,45 @@ class _Function:
     stages: list[str]
     columns: list[tuple[int, int, int]]
     slot_count: int
+    entry: str
+    integrals: Integrals
 
 
 def interface(program: Program) -> Interface:
     """What the calling layer has to know about a program."""
     doubles = sum(a.width for a in program.arguments) + sum(len(o.values) for o in program.outputs)
     cost = sum(_COSTS.get(operation, _CALL_COST) for operation, _, _ in program.instructions)
+    cost += sum(integral.cost for integral in find_integrals(program).values())
     return Interface(
         arguments=tuple((a.name, a.shape, a.is_complex) for a in program.arguments),
         outputs=tuple((o.name, o.shape, o.is_complex) for o in program.outputs),
         packing=program.packing,
         cost=1 + cost + _TRANSFER_COST * doubles,
+    )
+
+
+def integrals(program: Program) -> Integrals:
+    """What the calling layer has to know about a program's one-loop integrals."""
+    found = find_integrals(program).values()
+    return Integrals(tuple((each.label, each.legs) for each in found), sum(each.memory for each in found))
+
+
+def has_integrals(program: Program) -> bool:
+    return any(operation == "loop" for operation, _, _ in program.instructions)
+
+
+def entry(symbol: str, program: Program) -> str:
+    """Python calls `<entry>_batch`. With integrals, that takes an `hf_calls` too."""
+    return f"hf_calls_{symbol}" if has_integrals(program) else symbol
+
+
+def declarations(programs: Mapping[str, Program]) -> str:
+    """The entry points, for cffi."""
+    parameters = "size_t, const double *const *, const ptrdiff_t *, double *const *"
+    types = c_files.declarations("loop_calls.h") if any(map(has_integrals, programs.values())) else ""
+    return types + "".join(
+        f"int {entry(symbol, program)}_batch({parameters}{', hf_calls *' * has_integrals(program)});"
+        for symbol, program in programs.items()
     )
 
 
@@ -68,22 +99,34 @@ def _columns(program: Program) -> list[tuple[int, int, int]]:
 
 
 def print_library(programs: Mapping[str, Program], template: str, **data: object) -> Source:
-    """Fill `library.c.j2`, or a template that extends it, with a function `<key>_batch` for each program."""
+    """Fill `library.c.j2`, or a template that extends it, with a batch function for each program."""
     functions = []
     bodies: list[tuple[str, str]] = []
     for symbol, program in programs.items():
-        stages = split(program, _RESULT_COUNTS)
+        stages = split(program, _RESULT_COUNTS, find_integrals(program))
         names = [f"hf_stage{k}_{symbol}" for k in range(len(stages.bodies))]
         bodies += zip(names, stages.bodies, strict=True)
         columns = _columns(program)
         functions.append(
-            _Function(symbol, program, names, [columns[k] for k in stages.columns], stages.slot_count)
+            _Function(
+                symbol,
+                program,
+                names,
+                [columns[k] for k in stages.columns],
+                stages.slot_count,
+                entry(symbol, program),
+                integrals(program),
+            )
         )
     size = max(_LEAST_STAGES_IN_PART, math.ceil(len(bodies) / _MOST_PARTS))
     parts = [bodies[start : start + size] for start in range(0, len(bodies), size)]
     operations = sorted(
         {operation for program in programs.values() for operation, _, _ in program.instructions}
     )
+    headers = [c_files.header(name) for name in ("loop_calls.h", "loop_points.h") if "loop" in operations]
     return Source(
-        render(template, functions=functions, parts=parts, operations=operations, **data), len(parts) + 1
+        render(
+            template, functions=functions, parts=parts, operations=operations, loop_headers=headers, **data
+        ),
+        len(parts) + 1,
     )

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from hepform.codegen.integrals import Integral
 from hepform.codegen.program import Program, Ref
 
 STAGE_LENGTH = 400
@@ -39,6 +40,20 @@ def _expression(operation: str, operands: tuple[Ref, ...], names: list[str]) -> 
     return f"hf_{operation}({', '.join(names[a] for a in operands)})"
 
 
+def _integral(ref: Ref, integral: Integral, arguments: list[str]) -> list[str]:
+    fields = (
+        f"{integral.number}, {integral.legs}, {integral.rank}, {integral.kind:d}, {len(arguments)}, "
+        f"{len(integral.picks)}, picks{ref}, {integral.offset}"
+    )
+    return [
+        f"static const int picks{ref}[] = {{{', '.join(map(str, integral.picks))}}};",
+        f"static const hf_integral integral{ref} = {{{fields}}}; /* {integral.label} */",
+        f"const hf_v arguments{ref}[] = {{{', '.join(arguments)}}};",
+        f"hf_v t{ref}[{len(integral.picks)}];",
+        f"hf_integrate(t{ref}, calls, &integral{ref}, arguments{ref});",
+    ]
+
+
 def _cut(program: Program) -> Iterator[list[Ref]]:
     """The instructions of each stage. Inputs and constants are in none; results stay with their call."""
     stage: list[Ref] = []
@@ -53,7 +68,7 @@ def _cut(program: Program) -> Iterator[list[Ref]]:
         yield stage
 
 
-def split(program: Program, result_counts: dict[str, int]) -> Stages:
+def split(program: Program, result_counts: dict[str, int], integrals: Mapping[Ref, Integral]) -> Stages:
     """Print the program. `result_counts` names the operations that have several results."""
     instructions = program.instructions
     # Twice the length, so that a negative reference indexes its own name from the end.
@@ -94,7 +109,11 @@ def split(program: Program, result_counts: dict[str, int]) -> Stages:
         for ref in stage:
             operation, operands, immediate = instructions[ref - 1]
             if operation == "result":
-                name(ref, f"t{operands[0]}[{immediate}]")
+                # An integral gives only the results that are used, in the order in which they follow it.
+                call = operands[0]
+                name(ref, f"t{call}[{ref - call - 1 if call in integrals else immediate}]")
+            elif operation == "loop":
+                lines += _integral(ref, integrals[ref], [names[a] for a in operands])
             elif operation in result_counts:
                 lines.append(f"hf_v t{ref}[{result_counts[operation]}];")
                 lines.append(f"hf_{operation}(t{ref}, {', '.join(names[a] for a in operands)});")

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,43 +57,70 @@ class Toolchain:
         machine = (platform.system(), platform.machine(), platform.libc_ver(), cpu_identity())
         return repr((self.command, self.flags, files, machine))
 
-    @contextlib.contextmanager
-    def build(self, source: Source, file_name: str = "library.so") -> Iterator[Path]:
-        """A shared library in a temporary folder, which is kept only if the compiler fails."""
-        try:
-            folder = Path(tempfile.mkdtemp(prefix="hepform-")).absolute()
-        except OSError as error:
-            raise BuildError(f"there is no folder to build in: {error}. Set TMPDIR to one.") from None
-        keep = False
-        try:
-            try:
-                self._compile(source, folder, folder / file_name)
-            except (BuildError, OSError) as error:
-                keep = True
-                raise BuildError(
-                    f"{error}\nThe source is kept in {folder / 'library.c'}. Check that the compiler works "
-                    f"and that there is room in {folder.parent} (TMPDIR). {_ADVICE}"
-                ) from None
-            yield folder / file_name
-        finally:
-            if not keep:
-                shutil.rmtree(folder, ignore_errors=True)
+    def build(
+        self, source: Source, file_name: str = "library.so", link: Sequence[str] = ()
+    ) -> contextlib.AbstractContextManager[Path]:
+        """A shared library, linked with the objects and libraries `link`."""
 
-    def _compile(self, source: Source, folder: Path, library: Path) -> None:
-        path = folder / "library.c"
-        path.write_text(source.text, encoding="ascii")
-        compiler = [*self.command, *self.flags, "-fPIC"]
-        inputs = [str(path)]
-        # The first object is the loop over points, which is not worth a compiler of its own.
-        if source.objects > 2:
-            inputs = [str(folder / f"part{k}.o") for k in range(source.objects)]
-            _run(
-                [[*compiler, f"-DHF_PART={k}", "-c", str(path), "-o", o] for k, o in enumerate(inputs)],
-                folder,
-            )
-        _run([[*compiler, "-shared", *inputs, "-o", str(library), "-lm"]], folder)
-        if not library.is_file():
+        def make(target: Path) -> None:
+            path = target.with_name("library.c")
+            path.write_text(source.text, encoding="ascii")
+            # The first object is the loop over points, which is not worth a compiler of its own.
+            if source.objects > 2:
+                inputs = self._compile([[f"-DHF_PART={k}", str(path)] for k in range(source.objects)], target)
+            else:
+                inputs = [str(path)]
+            self._link([*inputs, *link], target)
+
+        return _built(make, file_name, "library.c")
+
+    def build_files(
+        self, files: Mapping[str, bytes], file_name: str
+    ) -> contextlib.AbstractContextManager[Path]:
+        """A shared library of C files and their headers, or one object if `file_name` ends in .o."""
+
+        def make(target: Path) -> None:
+            for name, content in files.items():
+                target.with_name(name).write_bytes(content)
+            units = [[str(target.with_name(name))] for name in files if name.endswith(".c")]
+            self._link(self._compile(units, target), target)
+
+        return _built(make, file_name, "*.c")
+
+    def _compile(self, units: Sequence[Sequence[str]], target: Path) -> list[str]:
+        objects = [str(target.with_name(f"part{k}.o")) for k in range(len(units))]
+        compiler = [*self.command, *self.flags, "-fPIC", "-c"]
+        _run([[*compiler, *unit, "-o", o] for unit, o in zip(units, objects, strict=True)], target.parent)
+        return objects
+
+    def _link(self, inputs: Sequence[str], target: Path) -> None:
+        mode = ["-r", "-nostdlib"] if target.suffix == ".o" else ["-shared", "-lm"]
+        _run([[*self.command, *self.flags, "-fPIC", *inputs, "-o", str(target), *mode]], target.parent)
+        if not target.is_file():
             raise BuildError(f"the C compiler {self.command[0]!r} wrote no library.")
+
+
+@contextlib.contextmanager
+def _built(make: Callable[[Path], None], file_name: str, source_name: str) -> Iterator[Path]:
+    """The file that `make` writes in a temporary folder, which is kept only if the compiler fails."""
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="hepform-")).absolute()
+    except OSError as error:
+        raise BuildError(f"there is no folder to build in: {error}. Set TMPDIR to one.") from None
+    keep = False
+    try:
+        try:
+            make(folder / file_name)
+        except (BuildError, OSError) as error:
+            keep = True
+            raise BuildError(
+                f"{error}\nThe source is kept in {folder / source_name}. Check that the compiler works "
+                f"and that there is room in {folder.parent} (TMPDIR). {_ADVICE}"
+            ) from None
+        yield folder / file_name
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _run(commands: Sequence[Sequence[str]], scratch: Path) -> None:

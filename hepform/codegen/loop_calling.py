@@ -1,0 +1,113 @@
+"""Calls a batch function that evaluates one-loop integrals, and reports the points at which they fail.
+
+Exported modules hold a copy of this file after that of calling.py, so it may import nothing else of hepform.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hepform.codegen.calling import Interface, Kernel
+
+# The seconds after which C returns, so that Ctrl-C is noticed however slow the points are.
+_PATIENCE = 0.05
+# By `enum hf_status`.
+_REASONS = {
+    -1: "an argument is not finite or out of range, mu2 is not positive, or Im m^2 is positive",
+    -2: "it is singular there, or beyond the methods of this back end",
+    -3: "there is no memory for it",
+}
+
+
+class Backend(NamedTuple):
+    """The address of an `hf_evaluator`, or 0 where the library has its own, and a lock if it needs one."""
+
+    address: int = 0
+    lock: Any = None
+
+
+class Integrals(NamedTuple):
+    """The name and the number of legs of each integral, and the doubles that keep their latest calls."""
+
+    labels: tuple[tuple[str, int], ...]
+    memory: int
+
+
+class _Evaluation:
+    """The state of one call: each thread's latest integrals, and the failures."""
+
+    def __init__(self, ffi: Any, batch: Callable[..., int], integrals: Integrals, backend: Backend) -> None:
+        self._ffi, self._batch, self._integrals, self._backend = ffi, batch, integrals, backend
+        self._memory: dict[int, Any] = {}
+        self._counts: list[int] = []
+        self._first: dict[int, tuple[int, Any]] = {}
+
+    def run(self, first: int, count: int, pointers: tuple[Any, ...], errors: Sequence[BaseException]) -> None:
+        ffi, thread = self._ffi, threading.get_ident()
+        if thread not in self._memory:
+            self._memory[thread] = ffi.new("double[]", self._integrals.memory)
+        evaluate = ffi.cast("hf_evaluator *", self._backend.address)
+        calls = ffi.new("hf_calls *", [evaluate, self._memory[thread], _PATIENCE])
+        while calls.done < count and not errors:
+            with self._backend.lock or contextlib.nullcontext():
+                if self._batch(count, *pointers, calls):
+                    raise MemoryError("there is no memory for the temporaries of a compiled function")
+        if calls.failed_points:
+            self._counts.append(calls.failed_points)
+            # A thread takes its chunks in order.
+            self._first.setdefault(thread, (first + calls.first_point, calls))
+
+    @property
+    def failed_points(self) -> int:
+        return sum(self._counts)
+
+    def describe(self, batch: tuple[int, ...]) -> str:
+        point, calls = min(self._first.values(), key=lambda failure: failure[0])
+        label, legs = self._integrals.labels[calls.first_integral]
+        numbers = iter(calls.first_arguments)
+        invariants = [next(numbers) for _ in range(math.comb(legs, 2))]
+        masses = [complex(next(numbers), next(numbers)) for _ in range(legs)]
+        arguments = ", ".join(repr(x if x.imag else x.real) for x in (*invariants, *masses))
+        index = f", at index {[int(k) for k in np.unravel_index(point, batch)]}," if batch else ""
+        return (
+            f"a one-loop integral is NaN at {self.failed_points} of {math.prod(batch)} points. "
+            f"The first{index} is {label}({arguments}, mu2={next(numbers)!r}): {_REASONS[calls.first_status]}"
+        )
+
+
+class LoopKernel(Kernel):
+    """A compiled function with one-loop integrals. A point at which one fails gives NaN and a warning."""
+
+    # From the warning to the user's call.
+    _stack_level = 3
+
+    def __init__(
+        self,
+        library: tuple[Any, Any],
+        symbol: str,
+        interface: Interface,
+        threads: Callable[[], int],
+        module: str,
+        name: str,
+        integrals: Integrals,
+        backend: Backend,
+    ) -> None:
+        super().__init__(library, symbol, interface, (lambda: 1) if backend.lock else threads, module, name)
+        self._integrals, self._backend = integrals, backend
+
+    def _compute(self, values: list[Any], one_point: bool) -> list[Any]:
+        if not self._integrals.labels:
+            return super()._compute(values, one_point)
+        evaluation = _Evaluation(self._ffi, self._batch, self._integrals, self._backend)
+        results = (self._call_point if one_point else self._call_batch)(values, evaluation.run)
+        if evaluation.failed_points:
+            batch = results[0].shape[: results[0].ndim - len(self._outputs[0][1])]
+            warnings.warn(evaluation.describe(batch), RuntimeWarning, stacklevel=self._stack_level)
+        return results

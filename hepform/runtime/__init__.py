@@ -1,0 +1,1 @@
+"""Hand-written C, in the folder `c`, and its Python face."""

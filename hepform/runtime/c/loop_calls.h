@@ -1,0 +1,36 @@
+/* What a loop over points and its caller exchange about one-loop integrals. */
+#ifndef HF_LOOP_CALLS_H
+#define HF_LOOP_CALLS_H
+
+#include <stddef.h>
+
+/* hf_loop, or another back end with its conventions. */
+typedef int hf_evaluator(int legs, int rank, int kind, const double *invariants, const double *masses,
+                         double mu2, double tolerance, double scale, double *out);
+
+/* A pentagon's invariants, the two parts of its masses, mu2, the tolerance and the scale. */
+enum { HF_MOST_ARGUMENTS = 23 };
+
+/* One call of the evaluator for each point. `picks` are the places in its `out` of the doubles that are used.
+   From `offset` on, `memory` holds its latest call: 1 once there was one, the status, the arguments, `out`. */
+typedef struct {
+    int number, legs, rank, kind, argument_count, pick_count;
+    const int *picks;
+    size_t offset;
+} hf_integral;
+
+/* The caller starts from zeros and sets the first three. All but `memory` may be reset between batches. */
+typedef struct {
+    hf_evaluator *evaluate;
+    double *memory;
+    double patience; /* if positive, the seconds after which to return early; another call goes on from `done` */
+    size_t done;
+    size_t failed_points;
+    unsigned failed_lanes; /* a bit for each of the points from `done` on that are being worked on */
+    int first_status;      /* negative once a point has failed, and then the rest describes the first one */
+    int first_integral;
+    size_t first_point;
+    double first_arguments[HF_MOST_ARGUMENTS];
+} hf_calls;
+
+#endif
