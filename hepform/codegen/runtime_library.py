@@ -24,7 +24,8 @@ def toolchain(native: bool, hidden: bool) -> Toolchain:
     # Either flag lets functions be inlined in spite of -fPIC.
     visibility = "-fvisibility=hidden" if hidden else "-fno-semantic-interposition"
     flags = ["-O2" if flag == "-O1" else flag for flag in found.flags]
-    return dataclasses.replace(found, flags=(*flags, visibility))
+    # Loops that select between two values are vectorised only if floating-point traps need not be kept.
+    return dataclasses.replace(found, flags=(*flags, "-fno-trapping-math", visibility))
 
 
 @functools.cache

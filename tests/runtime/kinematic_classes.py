@@ -63,7 +63,9 @@ def generic_masses(rng, legs):
 
 
 def any_invariants(rng, legs):
-    return symmetric(rng.choice([-1, 1], (legs, legs)) * spread(rng, (legs, legs), 0.3, 40)), spread(rng, legs, 0.3, 5)
+    return symmetric(rng.choice([-1, 1], (legs, legs)) * spread(rng, (legs, legs), 0.3, 40)), spread(
+        rng, legs, 0.3, 5
+    )
 
 
 def euclidean(rng, legs):
@@ -114,7 +116,9 @@ def small_gram(rng, legs):
         p = scattering(rng, 4, spread(rng, 4, 0.2, 1), rng.uniform(6, 26), spread(rng, None, 1e-3, 1e-1))
     else:
         a, b = rng.uniform(0.5, 2.5, 2)
-        p = symmetric(np.array([[0, a**2, (a + b) ** 2 * (1 + spread(rng, None, 1e-7, 1e-2))], [0, 0, b**2], [0, 0, 0]]))
+        p = symmetric(
+            np.array([[0, a**2, (a + b) ** 2 * (1 + spread(rng, None, 1e-7, 1e-2))], [0, 0, b**2], [0, 0, 0]])
+        )
     return p[:legs, :legs], rng.uniform(1, 4, legs)
 
 

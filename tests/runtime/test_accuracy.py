@@ -77,7 +77,9 @@ def test_scalars_are_symmetric_scale_and_depend_on_mu_through_their_poles(name, 
     value = integral("0", p, m)
     for order in (np.roll(range(legs), 1), [1, 0, *range(2, legs)]):
         assert_agree(integral("0", *permuted(p, m, order)), value, 1e-9)
-    assert_agree(integral("0", p * 2.0**70, m * 2.0**70, mu2=2.0**70) * 2.0 ** (70 * (legs - 2)), value, 1e-14)
+    assert_agree(
+        integral("0", p * 2.0**70, m * 2.0**70, mu2=2.0**70) * 2.0 ** (70 * (legs - 2)), value, 1e-14
+    )
     finite, single, double, uv = value
     expected = [finite + 3 * (single + uv) + 4.5 * double, single + 3 * double, double, uv]
     assert_agree(integral("0", p, m, mu2=math.exp(3)), np.array(expected), 1e-9)
@@ -122,7 +124,12 @@ def by_quadrature(rank, p, m, order):
     for digits in names_up_to(legs, rank):
         pairs = digits.count("0") // 2
         power = 2 + pairs - legs
-        factor = (-1) ** legs * (-0.5) ** pairs * weight * np.prod([-x[int(n)] for n in digits if n != "0"], axis=0)
+        factor = (
+            (-1) ** legs
+            * (-0.5) ** pairs
+            * weight
+            * np.prod([-x[int(n)] for n in digits if n != "0"], axis=0)
+        )
         if power < 0:
             values[digits] = [math.factorial(-power - 1) * np.sum(factor * F**power), 0, 0, 0]
         else:
@@ -171,7 +178,9 @@ def test_divergent_boxes_against_a_mass_regulator(name, legs, width):
     p, m = points(name, legs, POINTS // 40)
     on_shell = (p == m[:, None]) & (m[None] == 0)
     m = m * (1 - 1j * width * ~on_shell.any(axis=1))
-    weights = np.linalg.solve((m[:, None] + m[None] - p).transpose(2, 0, 1), np.ones((m.shape[1], 4, 1)))[..., 0]
+    weights = np.linalg.solve((m[:, None] + m[None] - p).transpose(2, 0, 1), np.ones((m.shape[1], 4, 1)))[
+        ..., 0
+    ]
 
     def triangles(masses):
         pinched = (permuted(p, masses, [n for n in range(4) if n != k]) for k in range(4))
@@ -182,7 +191,9 @@ def test_divergent_boxes_against_a_mass_regulator(name, legs, width):
     assert_agree(integral("0", p, regulated) + triangles(regulated) - triangles(m), box, 1e-8, worst=1e-6)
 
 
-@pytest.mark.parametrize("name", ["generic_masses", "near_threshold", "complex_masses", "zero_masses", "zero_gram"])
+@pytest.mark.parametrize(
+    "name", ["generic_masses", "near_threshold", "complex_masses", "zero_masses", "zero_gram"]
+)
 def test_derivatives_against_differences(name):
     """Eighth-order differences, at a distance from the threshold."""
     p, m = points(name, 2, POINTS // 4)
@@ -193,8 +204,13 @@ def test_derivatives_against_differences(name):
     assert usable.mean() > 0.3
     for digits in ("0", "1", "00", "11"):
         shifted = {n: parts(hf.loop_integral("B" + digits, p[0, 1] + n * step, *m)) for n in range(-4, 5)}
-        expected = sum(weight * (shifted[n] - shifted[-n]) for n, weight in stencil.items())[:, usable] / step[usable]
-        assert_agree(parts(hf.loop_integral("DB" + digits, p[0, 1, usable], *m[:, usable])), expected, 1e-8, worst=1e-6)
+        expected = (
+            sum(weight * (shifted[n] - shifted[-n]) for n, weight in stencil.items())[:, usable]
+            / step[usable]
+        )
+        assert_agree(
+            parts(hf.loop_integral("DB" + digits, p[0, 1, usable], *m[:, usable])), expected, 1e-8, worst=1e-6
+        )
 
 
 def test_vacuum_integrals_and_scaleless_ones():
@@ -208,7 +224,10 @@ def test_vacuum_integrals_and_scaleless_ones():
 
 
 def test_tensors_of_triangle_5_are_the_limit_of_their_neighbours_where_they_are_finite():
-    exact, near = (hf.loop_integral(["C00", "C22", "C002", "C222", "C122"], 0, 2 - d, 2 - 2 * d, 0, 0, 2) for d in (0, 1e-9))
+    exact, near = (
+        hf.loop_integral(["C00", "C22", "C002", "C222", "C122"], 0, 2 - d, 2 - 2 * d, 0, 0, 2)
+        for d in (0, 1e-9)
+    )
     for name in exact:
         assert deviation(parts(exact[name]), parts(near[name])) < 1e-5, name
 
@@ -221,3 +240,10 @@ def test_tensors_of_triangle_5_are_the_limit_of_their_neighbours_where_they_are_
 def test_a_singular_point_gives_no_number(point):
     with pytest.warns(RuntimeWarning, match=point[0]):
         assert np.isnan(hf.loop_integral(*point).finite)
+
+
+def test_a_box_whose_null_point_is_inside_the_simplex():
+    """The value is that of LoopTools 2.16."""
+    legs = 3.5485162113692, 0.9323217994985629, 1.157494609965252, 1.0315792791681242
+    value = hf.loop_integral("D0", *legs, -0.6324647156231629, -15.038389763736376, 0, 0, 0, 0).finite
+    assert value == pytest.approx(-19.2902 + 3.0430j, abs=1e-4)

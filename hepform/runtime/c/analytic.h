@@ -1,5 +1,6 @@
 /* The analytic formulas, written once for every precision. A file that defines the arithmetic includes this. */
 
+#include "logarithm.h"
 #include "dilog.h"
 #include "edges.h"
 #include "faces.h"
@@ -16,9 +17,10 @@ static void load(simplex *s, const hf_point *point)
     s->log_mu2 = r_from(point->log_mu2);
     for (int i = 0; i < point->legs; i++) {
         s->m[i] = (cx){r_from(point->m_re[i]), r_from(point->m_im[i])};
+        s->log_m[i] = is_massless(point, i) ? c_from(0) : c_log_below(s->m[i]);
         for (int j = 0; j < point->legs; j++) s->p[i][j] = r_from(point->p[i][j]);
     }
-    s->known_scalars = 0;
+    s->known_scalars = s->sums_over_faces = 0;
     for (size_t k = 0; k < sizeof s->edges / sizeof *s->edges; k++) s->edges[k].known = false;
 }
 
@@ -35,7 +37,7 @@ static bool evaluate(simplex *s, hf_result *results)
 {
     const int legs = s->point->legs, rank = s->point->rank;
     const unsigned lines = (1u << legs) - 1;
-    unsigned noise = 0;
+    uint64_t noise = 0;
     hf_name name = {0, {0}};
     if (legs == 1 || s->point->kind == HF_DERIVATIVE) {
         do {
@@ -55,7 +57,7 @@ static bool evaluate(simplex *s, hf_result *results)
     const int needed = coefficients_up_to(rank) + (legs > 2) * (4 * coefficients_up_to(rank - 1) + 6 * coefficients_up_to(rank - 2));
     coefficient *const memory = malloc((size_t)needed * sizeof *memory);
     if (!memory) return false;
-    reduction r = {.s = s, .parts = is_ir_divergent(s->point, lines) ? 3 : 1, .unused = memory};
+    reduction r = {.s = s, .has_ir_poles = is_ir_divergent(s->point, lines), .unused = memory};
     reduce(&r, lines, rank);
     do store(results++, &r.table[lines][name.pairs][position(name.count)]);
     while (next_name(&name, legs, rank));

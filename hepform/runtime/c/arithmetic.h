@@ -1,12 +1,12 @@
 /* Complex numbers, and complex numbers with an error bound, over whichever `real` the including file defines.
 
-   That file provides real, EPSILON, r_from, r_double, r_add, r_neg, r_mul, r_div and r_sqrt. */
+   That file provides real, EPSILON, r_from, r_double, r_select, r_abs, r_neg, r_add, r_mul, r_div
+   and r_sqrt; BITS; BATCH; and OPERATION, which says whether the larger operations are inlined. */
 
 typedef struct { real re, im; } cx;
 
 HF_TINY real r_sub(real a, real b) { return r_add(a, r_neg(b)); }
 HF_TINY real r_times(real a, double factor) { return r_mul(a, r_from(factor)); }
-HF_TINY real r_abs(real a) { return r_double(a) < 0 ? r_neg(a) : a; }
 HF_TINY bool r_less(real a, real b) { return r_double(r_sub(a, b)) < 0; }
 
 HF_TINY cx c_real(real a) { return (cx){a, r_from(0)}; }
@@ -15,18 +15,22 @@ HF_TINY bool c_is_real(cx a) { return r_double(a.im) == 0; }
 /* Within a factor sqrt(2) of the modulus. */
 HF_TINY double c_size(cx a) { return fabs(r_double(a.re)) + fabs(r_double(a.im)); }
 HF_TINY cx c_neg(cx a) { return (cx){r_neg(a.re), r_neg(a.im)}; }
+HF_TINY cx c_select(bool first, cx a, cx b) { return (cx){r_select(first, a.re, b.re), r_select(first, a.im, b.im)}; }
 HF_TINY cx c_conj(cx a) { return (cx){a.re, r_neg(a.im)}; }
 HF_TINY cx c_scale(cx a, real b) { return (cx){r_mul(a.re, b), r_mul(a.im, b)}; }
 HF_TINY cx c_times(cx a, double factor) { return c_scale(a, r_from(factor)); }
 HF_TINY real c_norm(cx a) { return r_add(r_mul(a.re, a.re), r_mul(a.im, a.im)); }
 
-OPERATION cx c_add(cx a, cx b) { return (cx){r_add(a.re, b.re), r_add(a.im, b.im)}; }
+HF_TINY cx c_add(cx a, cx b) { return (cx){r_add(a.re, b.re), r_add(a.im, b.im)}; }
 HF_TINY cx c_sub(cx a, cx b) { return c_add(a, c_neg(b)); }
 
-OPERATION cx c_mul(cx a, cx b)
+/* For loops that are to be vectorised. */
+HF_TINY cx c_product(cx a, cx b)
 {
     return (cx){r_sub(r_mul(a.re, b.re), r_mul(a.im, b.im)), r_add(r_mul(a.re, b.im), r_mul(a.im, b.re))};
 }
+
+OPERATION cx c_mul(cx a, cx b) { return BITS > 53 && c_is_real(b) ? c_scale(a, b.re) : c_product(a, b); }
 
 OPERATION cx c_inverse(cx a)
 {
@@ -53,7 +57,7 @@ HF_TINY ball b_from(double a) { return b_exact(c_from(a)); }
 HF_TINY ball b_neg(ball a) { return (ball){c_neg(a.value), a.error}; }
 HF_TINY double b_size(ball a) { return c_size(a.value); }
 HF_TINY double b_relative(ball a) { return a.error / b_size(a); }
-HF_TINY ball b_better(ball a, ball b) { return b.error < a.error ? b : a; }
+HF_TINY ball b_better(ball a, ball b) { return (ball){c_select(b.error < a.error, b.value, a.value), smaller(b.error, a.error)}; }
 /* `power` must be a power of two. */
 HF_TINY ball b_times(ball a, double power) { return (ball){c_times(a.value, power), a.error * fabs(power)}; }
 
@@ -91,13 +95,8 @@ OPERATION ball b_sqrt(ball a)
 /* a b - c d. */
 HF_TINY ball b_cross(ball a, ball b, ball c, ball d) { return b_sub(b_mul(a, b), b_mul(c, d)); }
 
-HF_TINY bool point_apart(ball a, ball b)
+/* 1 if a and b point the same way, so that a + b does not cancel, and else -1. */
+HF_TINY double alignment(ball a, ball b)
 {
-    return r_double(a.value.re) * r_double(b.value.re) + r_double(a.value.im) * r_double(b.value.im) < 0;
-}
-
-/* a + b without cancellation, given a^2 - b^2. */
-OPERATION ball b_stable_sum(ball a, ball b, ball difference_of_squares)
-{
-    return point_apart(a, b) ? b_div(difference_of_squares, b_sub(a, b)) : b_add(a, b);
+    return copysign(1, r_double(a.value.re) * r_double(b.value.re) + r_double(a.value.im) * r_double(b.value.im));
 }

@@ -55,7 +55,7 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
 
     /* L = sum of x + tau x_3 touches the quadric if first[0] + 2 tau first[3] + tau^2 last[3] = 0. */
     ball det_root = b_sqrt(det), root = b_mul(det_root, kallen_root);
-    if (point_apart(first[3], root)) det_root = b_neg(det_root), root = b_neg(root);
+    if (alignment(first[3], root) < 0) det_root = b_neg(det_root), root = b_neg(root);
     const ball large = b_neg(b_add(first[3], root));
     ball tau = b_div(first[0], large);
     if (r_double(tau.value.re) < -0.9 && b_size(last[3]) != 0) {
@@ -77,7 +77,8 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
         M[k] = tangent_at(s, base, m, vertex[k]);
         scaled_L[k] = k == apex ? b_mul(det, sigma) : det;
     }
-    ball sum = b_from(0);
+    tally t;
+    start_tally(&t);
     for (int left_out = 0; left_out < 4; left_out++) {
         const int place = left_out - (left_out > apex);
         int face[3];
@@ -87,19 +88,20 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
             face[k] = vertex[corner];
             v[k] = left_out == apex ? M[corner] : b_cross(n[place], M[corner], m[place], scaled_L[corner]);
         }
-        const ball part = around_face(s, face, v, curved && left_out != apex ? &L : NULL);
-        sum = (left_out + apex) % 2 ? b_sub(sum, part) : b_add(sum, part);
+        add_around_face(&t, (left_out + apex) % 2 ? -1 : 1, s, face, v, curved && left_out != apex ? &L : NULL);
     }
-    if (r_double(sigma.value.re) < 0 && off_axis == 0) sum = b_add(sum, source_at(n, det_root, s->p[base[0]][base[1]]));
-    return b_div(sum, det_root);
+    if (r_double(sigma.value.re) < 0 && off_axis == 0) add_term(&t, 1, source_at(n, det_root, s->p[base[0]][base[1]]));
+    return b_div(total_of(&t), det_root);
 }
 
 /* Any vertex can be the apex. If one choice loses digits, another often does not. */
 static ball finite_box(simplex *s, const int vertex[4])
 {
     ball best = {c_from(0), INFINITY};
-    for (int apex = 3; apex >= 0 && !(best.error <= 1e5 * EPSILON * b_size(best)); apex--)
-        best = b_better(best, box_from_faces(s, vertex, apex));
+    for (int apex = 3; apex >= 0 && !(best.error <= 1e5 * EPSILON * b_size(best)); apex--) {
+        const ball next = box_from_faces(s, vertex, apex);
+        if (next.error < best.error) best = next;
+    }
     return best;
 }
 
@@ -121,16 +123,16 @@ static bool one_mass_box(simplex *s, const int vertex[4], ball *result)
         const ball above = b_add(beta, b_from(1)), slope = b_div(b_times(above, 2), ratio), B = b_add(b_from(1), slope);
         const factor pole = make_factor(B, slope, c_log(B.value));
         const int ends[3][2] = {{a, c}, {b, d}, {a, d}};
-        ball sum = b_from(0);
+        tally t;
+        start_tally(&t);
         double moves[2] = {0, 0};
         for (int e = 0; e < 3; e++) {
             const int i = ends[e][0], j = ends[e][1];
-            const ball part = edge_integral(edge_of(s, i < j ? i : j, i < j ? j : i), &pole, moves);
-            sum = e < 2 ? b_add(sum, part) : b_sub(sum, part);
+            add_edge_integral(&t, e < 2 ? 2 : -2, edge_of(s, i < j ? i : j, i < j ? j : i), &pole, moves);
         }
         /* The boundary terms vanish, since F is the same at both ends. */
-        sum.error += moves[1] * b_relative(B);
-        *result = b_div(b_times(sum, 2), b_mul(beta, st));
+        t.total.error += moves[1] * b_relative(B);
+        *result = b_div(total_of(&t), b_mul(beta, st));
         return true;
     }
     return false;

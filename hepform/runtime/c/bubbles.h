@@ -84,16 +84,15 @@ typedef struct {
 } coefficient;
 
 /* Add an error of this size, in a direction that has nothing to do with any other. */
-HF_TINY void add_noise(coefficient *c, double size, unsigned *state)
+HF_TINY void add_noise(coefficient *c, double size, uint64_t *state)
 {
-    static const double directions[8][2] = {{1, 0.1},    {0.6, 0.8},   {-0.1, 1}, {-0.8, 0.6},
-                                            {-1, -0.2}, {-0.5, -0.9}, {0.3, -1}, {0.9, -0.4}};
-    *state = *state * 1664525u + 1013904223u;
-    c->noise[0] += size * directions[*state >> 29 & 7][0];
-    c->noise[1] += size * directions[*state >> 29 & 7][1];
+    *state = *state * 6364136223846793005u + 1442695040888963407u;
+    const double x = (double)(*state >> 44) * 0x1p-19 - 1;
+    c->noise[0] += 1.5 * size * x;
+    c->noise[1] += 1.5 * size * (*state >> 43 & 1 ? 1 - fabs(x) : fabs(x) - 1);
 }
 
-HF_TINY coefficient make_coefficient(ball finite, cx ir_single, cx uv, unsigned *state)
+HF_TINY coefficient make_coefficient(ball finite, cx ir_single, cx uv, uint64_t *state)
 {
     coefficient c = {{finite.value, ir_single, c_from(0), uv}, {0, 0}};
     add_noise(&c, finite.error, state);
@@ -101,10 +100,10 @@ HF_TINY coefficient make_coefficient(ball finite, cx ir_single, cx uv, unsigned 
 }
 
 /* A with `pairs` times 00 is m^(2 pairs + 2) / (2^pairs (pairs+1)!) (1/eps + H_(pairs+1) - ln m^2/mu^2). */
-static coefficient tadpole(const simplex *s, int pairs, unsigned *state)
+static coefficient tadpole(const simplex *s, int pairs, uint64_t *state)
 {
     if (c_size(s->m[0]) == 0) return make_coefficient(b_from(0), c_from(0), c_from(0), state);
-    cx weight = s->m[0], bracket = c_sub(c_real(r_add(s->log_mu2, r_from(1))), c_log_below(s->m[0]));
+    cx weight = s->m[0], bracket = c_sub(c_real(r_add(s->log_mu2, r_from(1))), s->log_m[0]);
     for (int k = 1; k <= pairs; k++) {
         weight = c_scale(c_mul(weight, s->m[0]), r_reciprocal(2 * k + 2));
         bracket = c_add(bracket, c_real(r_reciprocal(k + 1)));
@@ -113,7 +112,7 @@ static coefficient tadpole(const simplex *s, int pairs, unsigned *state)
 }
 
 /* B with k times 00 and n times 1 is (-1)^n / (2^k k!) int y^n F^k (1/eps + H_k - ln F/mu^2). */
-static void bubble(simplex *s, int i, int j, int rank, coefficient out[][HF_MAX_RANK + 1], unsigned *state)
+static void bubble(simplex *s, int i, int j, int rank, coefficient out[][HF_MAX_RANK + 1], uint64_t *state)
 {
     const edge *const e = edge_of(s, i, j);
     ball logs[MOST_MOMENTS], plain[MOST_MOMENTS];
@@ -143,7 +142,7 @@ static void bubble(simplex *s, int i, int j, int rank, coefficient out[][HF_MAX_
 }
 
 /* The derivative by p^2 of B with n times 1: (-1)^n int y^(n+1) (1-y) / F. */
-static coefficient bubble_derivative(simplex *s, int n, unsigned *state)
+static coefficient bubble_derivative(simplex *s, int n, uint64_t *state)
 {
     const edge *const e = edge_of(s, 0, 1);
     if (e->vanishes) return make_coefficient(b_from(0), c_from(0), c_from(0), state);
@@ -166,7 +165,7 @@ static coefficient bubble_derivative(simplex *s, int n, unsigned *state)
 }
 
 /* The derivative of B00: -1/2 int y (1-y) (1/eps - ln F/mu^2). */
-static coefficient metric_derivative(simplex *s, unsigned *state)
+static coefficient metric_derivative(simplex *s, uint64_t *state)
 {
     const edge *const e = edge_of(s, 0, 1);
     const cx uv = c_real(r_neg(r_reciprocal(12)));

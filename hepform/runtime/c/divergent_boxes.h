@@ -74,7 +74,7 @@ static laurent doubly_collinear_box(const simplex *s, const int order[4])
 }
 
 /* A cut-off that stands for zero. Its logarithms cancel. */
-#define CUT_OFF (EPSILON * 0x1p-14)
+#define CUT_OFF ldexp(EPSILON, (int)larger(ilogb(s->point->least), -60) - 7)
 
 /* Boxes 9 to 13: only the lines order[0] and order[1] are massless with a light-like leg between them.
 
@@ -107,20 +107,12 @@ static laurent collinear_box(simplex *s, const int order[4])
         factors[line] = make_factor(b_mul(L[line][1], inverse), b_mul(b_sub(L[line][1], L[line][0]), inverse), change.value);
         const ball at_start = b_sub(b_sub(b_exact(Q->log_lead), b_exact(c_real(s->log_mu2))), b_times(log[1][0], 2));
         ball integral = b_mul(at_start, change);
-        if (c_size(factors[line].a) != 0) {
-            double moves[2] = {0, 0};
-            integral = b_add(integral, edge_integral(Q, &factors[line], moves));
-            integral.error += (moves[0] + moves[1]) * change.error;
-        }
+        if (c_size(factors[line].a) != 0) integral = b_add(integral, edge_integral(Q, &factors[line], change.error));
         poles[1] = b_add(poles[1], line ? b_neg(change) : change);
         poles[2] = b_add(poles[2], line ? b_sub(b_mul(change, change), integral) : integral);
     }
-    if (c_size(factors[0].a) != 0 && c_size(factors[1].a) != 0) {
-        double moves[2] = {0, 0};
-        ball mixed = factor_integral(&factors[1], &factors[0], moves);
-        mixed.error += (moves[0] + moves[1]) * EPSILON;
-        poles[2] = b_sub(poles[2], b_times(mixed, 2));
-    }
+    if (c_size(factors[0].a) != 0 && c_size(factors[1].a) != 0)
+        poles[2] = b_sub(poles[2], b_times(factor_integral(&factors[1], &factors[0], EPSILON), 2));
     for (int end = 0; end < 2; end++) {
         const ball log_w = b_sub(log[0][end], log[1][end]);
         const ball primitive = b_add(continued_dilog(b_div(L[0][end], L[1][end]), log_w), half_square(log_w));
@@ -157,16 +149,17 @@ static ball face_without_edge(simplex *s, int b, int c, int d)
     vertex[place] = b, v[place] = b_times(at_b[0], sign);
     vertex[!place] = c, v[!place] = b_times(at_c, sign);
     vertex[1 + (place < 2)] = d, v[1 + (place < 2)] = b_times(b_mul(at_c, A[0]), sign);
-    ball sum = b_times(around_face(s, vertex, v, &L), place == 1 ? -1 : 1);
+    tally t;
+    start_tally(&t);
+    add_around_face(&t, place == 1 ? -1 : 1, s, vertex, v, &L);
     for (int k = 0; k < 2; k++) {
         const int other = k ? d : c;
         const edge *const e = edge_of(s, b < other ? b : other, b < other ? other : b);
         const factor *const pole = b < other ? &L.away : &L.towards;
-        double moves[2] = {0, 0};
-        const ball part = b_add(edge_integral(e, pole, moves), b_mul(rounded(e->log_lead), b_exact(pole->log_A)));
-        sum = (b < other) == !k ? b_sub(sum, part) : b_add(sum, part);
+        const ball part = b_add(edge_integral(e, pole, 0), b_mul(rounded(e->log_lead), b_exact(pole->log_A)));
+        add_term(&t, (b < other) == !k ? -1 : 1, part);
     }
-    return b_div(sum, at_c);
+    return b_div(total_of(&t), at_c);
 }
 
 /* Boxes 14 to 16: the massless line order[0] is exchanged between the massive on-shell lines order[1] and order[3].

@@ -24,10 +24,10 @@ typedef struct {
 typedef struct {
     const hf_point *point;
     real p[HF_MAX_LEGS][HF_MAX_LEGS];
-    cx m[HF_MAX_LEGS];
+    cx m[HF_MAX_LEGS], log_m[HF_MAX_LEGS];
     real log_mu2;
     edge edges[HF_MAX_LEGS * (HF_MAX_LEGS - 1) / 2];
-    unsigned known_scalars;
+    unsigned known_scalars, sums_over_faces; /* sets of sets of lines */
     laurent scalars[1 << HF_MAX_LEGS];
 } simplex;
 
@@ -47,31 +47,35 @@ HF_TINY ball slope(const simplex *s, int i, int j)
     return b_sub(b_sub(mass(s, j), mass(s, i)), invariant(s, i, j));
 }
 
-static factor make_factor(ball A, ball a, cx log_A)
+HF_TINY factor make_factor(ball A, ball a, cx log_A)
 {
-    const double relative = fmax(b_relative(A), b_relative(a));
-    return (factor){A.value, a.value, log_A, c_log(a.value), relative * fmin(b_size(A), b_size(a))};
+    const double size = smaller(b_size(A), b_size(a)), other = larger(b_size(A), b_size(a));
+    const bool first = b_size(A) < b_size(a);
+    return (factor){A.value, a.value, log_A, c_log(a.value), first ? larger(A.error, a.error * size / other) : larger(a.error, A.error * size / other)};
 }
 
-static void add_factor(edge *e, ball A, ball a, cx log_A)
+HF_TINY void add_factor(edge *e, ball A, ball a, cx log_A)
 {
     if (b_size(a) != 0 || a.error != 0) e->factors[e->factor_count++] = make_factor(A, a, log_A);
 }
 
-static void factorise_massive(const simplex *s, int i, int j, edge *e)
+static void factorise_massive(const simplex *s, int i, int j, ball y, edge *e)
 {
-    const ball start = mass(s, i), end = mass(s, j), p = invariant(s, i, j), y = cayley(s, i, j);
-    const ball gap = b_sub(end, start), four_masses = b_times(b_mul(start, end), 4);
-    const ball kallen = b_add(b_mul(p, b_sub(p, b_times(b_add(start, end), 2))), b_mul(gap, gap));
-    const ball root = b_sqrt(b_better(kallen, b_sub(b_mul(y, y), four_masses)));
-    const ball half = b_inverse(b_times(start, 2)), f = b_sub(gap, p), four_p = b_times(b_mul(start, p), 4);
-    for (int sign = 1; sign >= -1; sign -= 2) {
-        const ball A = b_mul(b_stable_sum(y, b_times(root, sign), four_masses), half);
-        const ball a = b_mul(b_stable_sum(f, b_times(root, sign), four_p), half);
-        /* Above threshold -i0 takes the two negative A to opposite sides of the axis. */
-        const cx log_A = c_log(A.value);
-        add_factor(e, A, a, c_is_real(A.value) && sign < 0 ? c_conj(log_A) : log_A);
-    }
+    const ball start = mass(s, i), end = mass(s, j), p = invariant(s, i, j), gap = b_sub(end, start), f = b_sub(gap, p);
+    ball kallen = b_add(b_mul(p, b_sub(p, b_times(b_add(start, end), 2))), b_mul(gap, gap));
+    if (kallen.error > 30 * EPSILON * b_size(kallen))
+        kallen = b_better(kallen, b_sub(b_mul(y, y), b_times(b_mul(start, end), 4)));
+    const ball root = b_sqrt(kallen), half = b_inverse(b_times(start, 2));
+    /* A = (y +- root)/(2 m_i^2) and a = (f +- root)/(2 m_i^2). The smaller of each pair comes from their product. */
+    const double sign = alignment(y, root), other_sign = alignment(f, root);
+    const ball y_sum = b_add(y, b_times(root, sign)), f_sum = b_add(f, b_times(root, other_sign));
+    if (b_size(f_sum) == 0) return;
+    const ball A = b_mul(y_sum, half), a[2] = {b_mul(f_sum, half), b_div(b_times(p, 2), f_sum)};
+    /* Above threshold -i0 takes the two negative A to opposite sides of the axis. */
+    cx log_A = c_log(A.value);
+    log_A.im = r_times(log_A.im, c_is_real(A.value) ? sign : 1);
+    add_factor(e, A, a[sign != other_sign], log_A);
+    add_factor(e, b_div(b_times(end, 2), y_sum), a[sign == other_sign], c_sub(c_sub(s->log_m[j], s->log_m[i]), log_A));
 }
 
 /* The edge from vertex i to vertex j > i. */
@@ -88,65 +92,48 @@ static const edge *edge_of(simplex *s, int i, int j)
     e->vanishes = e->at_start + e->at_end > 2;
     if (e->vanishes) return e;
     e->lead = !e->at_start ? start.value : flat ? end.value : y.value;
-    e->log_lead = c_log_below(e->lead);
-    if (!e->at_start && !e->at_end) factorise_massive(s, i, j, e);
+    e->log_lead = !e->at_start ? s->log_m[i] : flat ? s->log_m[j] : c_log_below(e->lead);
+    if (!e->at_start && !e->at_end) factorise_massive(s, i, j, y, e);
     if (e->at_start == 1 && !e->at_end)
-        add_factor(e, b_div(end, y), b_div(p, y), c_sub(c_log_below(end.value), e->log_lead));
+        add_factor(e, b_div(end, y), b_div(p, y), c_sub(s->log_m[j], e->log_lead));
     if (!e->at_start && e->at_end == 1)
         add_factor(e, b_div(y, start), b_div(b_neg(p), start), c_sub(c_log_below(y.value), e->log_lead));
     return e;
 }
 
-/* The integral of ln(1 + a y) d ln(1 + b y), for the factors f and pole.
-
-   With z = a (1 + b y)/(a - b) the integrand is ln(1 - z) d ln z, up to a constant. z moves along a straight
-   line, which crosses the cut of Li2 if 1 - z leaves the principal sheet. If it does, the logarithm of z is
-   taken at the end that is farther from the negative axis. So no infinitesimal has to be followed, except in
-   ln A and ln B.
+/* Add the integral of ln(1 + a y) d ln(1 + b y), for the factors f and pole.
 
    `moves` receives how much the result moves with the logarithms of the pole's linear form at the two ends,
    leaving out boundary terms, which cancel around a face. */
-static ball factor_integral(const factor *f, const factor *pole, double moves[2])
+static void add_factor_integral(tally *t, double weight, const factor *f, const factor *pole, double moves[2])
 {
     const double a = c_size(f->a), b = c_size(pole->a), A = c_size(f->A), B = c_size(pole->A);
-    cx gap = a + b < A + B ? c_sub(f->a, pole->a) : c_sub(f->A, pole->A);
+    const bool near_one = a + b < A + B;
+    cx gap = c_sub(*(near_one ? &f->a : &f->A), *(near_one ? &pole->a : &pole->A));
     /* Unless they pinch the path, nothing happens when the two zeros meet. */
     const bool harmless = c_size(c_sub(f->log_A, pole->log_A)) < 0.5;
-    if (harmless && c_size(gap) == 0) gap = c_from(EPSILON * fmin(a, A));
-    const cx log_gap = c_log(gap);
-    const cx z0 = principal(c_sub(f->log_a, log_gap));
-    const cx difference = c_sub(pole->log_a, log_gap);
-    const cx rest0 = plus_i_pi(difference, r_double(difference.im) > 0 ? -1 : 1);
-    const cx z1 = principal(c_add(z0, pole->log_A)), continued = c_add(rest0, f->log_A);
-    const int turns = winding_of(continued);
-    const cx rest1 = plus_i_pi(continued, -2 * turns);
-    cx sum = c_sub(c_sub(dilog(z0, rest0), dilog(z1, rest1)), c_mul(rest0, pole->log_A));
-    if (turns) {
-        const bool at_end = fabs(r_double(z1.im)) < fabs(r_double(z0.im));
-        sum = c_add(sum, c_mul(plus_i_pi(c_from(0), 2 * turns), at_end ? z1 : c_add(z0, pole->log_A)));
-    }
-    const double g = c_size(f->log_A) * b, h = c_size(pole->log_A) * a, scale = 1 / ((harmless ? A : c_size(gap)) * a * b);
+    if (c_size(gap) == 0 && harmless) gap = c_from(EPSILON * smaller(a, A));
+    const double g = c_size(f->log_A) * b, h = c_size(pole->log_A) * a;
+    const double scale = fabs(weight) / (larger(harmless * A, c_size(gap)) * a * b);
     moves[0] += a * (A * g + B * h) * scale;
     moves[1] += a * B * (g + h) * scale;
-    const double logs = 1 + c_size(log_gap) + c_size(z1) + c_size(rest1);
-    return (ball){sum, EPSILON * logs * (2 + c_size(rest0) + c_size(z0) + c_size(pole->log_A)) + f->error * b * (g + h) * scale};
+    t->total.error += f->error * b * (g + h) * scale;
+    const int n = t->pairs.count++;
+    put(&t->pairs.gap, n, gap), put(&t->pairs.log_a, n, f->log_a), put(&t->pairs.log_b, n, pole->log_a);
+    put(&t->pairs.log_A, n, f->log_A), put(&t->pairs.log_B, n, pole->log_A);
+    t->pairs.weight[n] = weight;
+    if (t->pairs.count == BATCH) evaluate_pairs(t);
 }
 
-/* The integral of ln(F / lead) d ln(1 + b y) along an edge. */
-static ball edge_integral(const edge *e, const factor *pole, double moves[2])
+/* Add the integral of ln(F / lead) d ln(1 + b y) along an edge. */
+static void add_edge_integral(tally *t, double weight, const edge *e, const factor *pole, double moves[2])
 {
-    ball sum = b_from(0);
-    for (int k = 0; k < e->factor_count; k++) sum = b_add(sum, factor_integral(&e->factors[k], pole, moves));
-    if (!e->at_start && !e->at_end) return sum;
-    const cx log_minus_b = plus_i_pi(pole->log_a, r_double(pole->log_a.im) > 0 ? -1 : 1);
-    cx ends = c_from(0);
-    if (e->at_start) ends = c_times(dilog(log_minus_b, pole->log_A), e->at_start);
-    if (e->at_end) {
-        const cx log_ratio = principal(c_sub(pole->log_a, pole->log_A));
-        ends = c_sub(ends, c_times(dilog(log_ratio, c_neg(pole->log_A)), e->at_end));
-    }
+    for (int k = 0; k < e->factor_count; k++) add_factor_integral(t, weight, &e->factors[k], pole, moves);
+    if (!e->at_start && !e->at_end) return;
+    if (e->at_start) add_dilog(t, weight * e->at_start, negated(pole->log_a), pole->log_A);
+    if (e->at_end) add_dilog(t, -weight * e->at_end, principal(c_sub(pole->log_a, pole->log_A)), c_neg(pole->log_A));
     const double logs = 2 + c_size(pole->log_A);
     moves[0] += 2 * logs;
     moves[1] += 2 * logs;
-    return b_add(sum, (ball){ends, 2 * EPSILON * logs * (logs + c_size(pole->log_a))});
+    t->total.error += 2 * EPSILON * logs * (logs + c_size(pole->log_a));
 }

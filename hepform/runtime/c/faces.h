@@ -40,8 +40,8 @@ static ball null_direction(const simplex *s, const int vertex[3], ball n[3])
     }
     const ball at_a = b_add(gap, ab), at_c = b_sub(b_add(ac, bc), ab), four_ac = b_times(ac, 4);
     ball root = b_sqrt(b_sub(b_mul(at_a, at_a), b_mul(four_ac, ab)));
-    if (point_apart(root, at_a)) root = b_neg(root);
-    n[a] = b_neg(b_stable_sum(at_c, root, b_mul(four_ac, bc)));
+    root = b_times(root, alignment(root, at_a));
+    n[a] = b_neg(alignment(at_c, root) > 0 ? b_add(at_c, root) : b_div(b_mul(four_ac, bc), b_sub(at_c, root)));
     n[b] = b_times(ac, 2);
     n[c] = b_neg(b_div(b_mul(four_ac, ab), b_add(at_a, root)));
     return root;
@@ -91,61 +91,63 @@ static ball value_at_zero(const simplex *s, const int vertex[3], const ball v[3]
     return (ball){c_sub(c_log_below(F.value), c_times(log_L, 2)), b_relative(F) + 2 * L_error};
 }
 
-/* The integral of ln L^2 d ln(1 + b y) along an edge that starts or ends at the chart's vertex. */
-static ball chart_integral(const chart *L, bool starts, const factor *pole, double moves[2])
+/* Add the integral of ln L^2 d ln(1 + b y) along an edge that starts or ends at the chart's vertex. */
+static void add_chart_integral(tally *t, double weight, const chart *L, bool starts, const factor *pole, double moves[2])
 {
     const factor *const f = starts ? &L->away : &L->towards;
     const bool negative = c_is_real(L->sigma) && r_double(L->sigma.re) < 0;
-    ball sum = factor_integral(f, pole, moves);
+    add_factor_integral(t, negative ? weight : 2 * weight, f, pole, moves);
     if (negative) {
         /* A real L has ln L^2 = ln(L + i0) + ln(L - i0), and 1/L is a principal value. */
         factor mirrored = *f;
         mirrored.log_A = c_conj(f->log_A);
-        sum = b_add(sum, factor_integral(&mirrored, pole, moves));
-    } else {
-        sum = b_times(sum, 2);
+        add_factor_integral(t, weight, &mirrored, pole, moves);
     }
     const cx log_sigma = negative ? c_real(L->towards.log_A.re) : L->towards.log_A;
-    return starts ? b_add(sum, b_exact(c_times(c_mul(log_sigma, pole->log_A), 2))) : sum;
+    if (starts) add_term(t, 2 * weight, b_exact(c_mul(log_sigma, pole->log_A)));
 }
 
-/* The integral of (ln F - ln L^2 - c) d ln v around three ascending vertices. Without a chart, L is 1. */
-static ball around_face(simplex *s, const int vertex[3], const ball tangent[3], const chart *L)
+/* Add the integral of (ln F - ln L^2 - c) d ln v around three ascending vertices. Without a chart, L is 1. */
+static void add_around_face(tally *t, double weight, simplex *s, const int vertex[3], const ball tangent[3], const chart *L)
 {
     /* Where v vanishes, so does the integrand: any tiny value does as well. */
-    const double tiny = EPSILON * 1e-3 * (b_size(tangent[0]) + b_size(tangent[1]) + b_size(tangent[2]));
+    const double size = b_size(tangent[0]) + b_size(tangent[1]) + b_size(tangent[2]);
+    const cx tiny = c_times(c_from(EPSILON * 0.01), s->point->least * size);
     ball v[3];
     cx log_v[3], inverse[3];
     for (int k = 0; k < 3; k++) {
-        v[k] = b_size(tangent[k]) != 0 ? tangent[k] : (ball){c_from(tiny), tangent[k].error + tiny};
+        v[k] = b_size(tangent[k]) != 0 ? tangent[k] : (ball){tiny, tangent[k].error + c_size(tiny)};
         log_v[k] = c_log(v[k].value);
         inverse[k] = c_inverse(v[k].value);
+        /* If v is lost in its error, what counts is how far F/L^2 can be from e^c at that vertex. */
+        if (!(v[k].error < 0.01 * b_size(v[k]))) t->total.error += 10 * (v[k].error / size) / c_size(s->m[vertex[k]]);
     }
-    ball sum = b_from(0);
-    double turned = 0, least_turn = INFINITY;
-    int lone = 0;
+    double turns[3];
     for (int side = 0; side < 3; side++) {
         const int from = side == 1, to = side ? 2 : 1, orientation = side == 2 ? -1 : 1;
         const cx step = c_sub(v[to].value, v[from].value);
         const cx log_B = principal(c_sub(log_v[to], log_v[from]));
-        const double turn = r_double(log_B.im);
-        turned += orientation * turn;
-        if (fabs(turn) < least_turn) least_turn = fabs(turn), lone = 3 - from - to;
-        if (c_size(step) == 0) continue;
+        turns[3 - from - to] = orientation * r_double(log_B.im);
+        if (c_size(step) == 0) {
+            if (b_size(tangent[to]) != 0) t->total.error += 10 * (b_relative(v[from]) + b_relative(v[to]));
+            continue;
+        }
         const factor pole = {
             c_mul(v[to].value, inverse[from]), c_mul(step, inverse[from]), log_B,
             principal(c_sub(c_log(step), log_v[from])), 0};
         const edge *const e = edge_of(s, vertex[from], vertex[to]);
         double moves[2] = {0, 0};
-        ball part = edge_integral(e, &pole, moves);
-        const double logs = c_size(log_v[to]) + c_size(log_v[from]);
-        part = b_add(part, (ball){c_mul(e->log_lead, log_B), EPSILON * (1 + logs) * (1 + c_size(e->log_lead))});
+        add_edge_integral(t, weight * orientation, e, &pole, moves);
+        const double rounding = EPSILON * (1 + c_size(log_v[to]) + c_size(log_v[from])) * (1 + c_size(e->log_lead));
+        add_term(t, weight * orientation, (ball){c_mul(e->log_lead, log_B), rounding});
         if (L && (vertex[from] == L->vertex || vertex[to] == L->vertex))
-            part = b_sub(part, chart_integral(L, vertex[from] == L->vertex, &pole, moves));
-        part.error += moves[0] * b_relative(v[from]) + moves[1] * b_relative(v[to]);
-        sum = b_add(sum, b_times(part, orientation));
+            add_chart_integral(t, -weight * orientation, L, vertex[from] == L->vertex, &pole, moves);
+        t->total.error += moves[0] * v[from].error * c_size(inverse[from]) + moves[1] * v[to].error * c_size(inverse[to]);
     }
-    if (!(fabs(turned) > 3)) return sum;
-    const ball winding = b_exact(plus_i_pi(c_from(0), turned > 0 ? 2 : -2));
-    return b_sub(sum, b_mul(winding, L && L->level ? *L->level : value_at_zero(s, vertex, v, lone, L)));
+    const double turned = turns[0] + turns[1] + turns[2];
+    if (!(fabs(turned) > 3)) return;
+    int lone = fabs(turns[1]) < fabs(turns[0]);
+    if (fabs(turns[2]) < fabs(turns[lone])) lone = 2;
+    const ball level = L && L->level ? *L->level : value_at_zero(s, vertex, v, lone, L);
+    add_term(t, -weight, b_mul(b_exact(plus_i_pi(c_from(0), copysign(2, turned))), level));
 }

@@ -4,6 +4,7 @@
 typedef double real;
 #define OPERATION HF_TINY
 #define BITS 53
+#define BATCH 8
 #define EPSILON 0x1p-53
 #define PI 3.141592653589793
 /* Below this size, moments are summed as a series; above it the recursion loses few digits. */
@@ -11,24 +12,45 @@ typedef double real;
 
 HF_TINY real r_from(double a) { return a; }
 HF_TINY double r_double(real a) { return a; }
+HF_TINY real r_select(bool first, real a, real b) { return first ? a : b; }
+HF_TINY real r_abs(real a) { return fabs(a); }
 HF_TINY real r_add(real a, real b) { return a + b; }
 HF_TINY real r_neg(real a) { return -a; }
 HF_TINY real r_mul(real a, real b) { return a * b; }
 HF_TINY real r_div(real a, real b) { return a / b; }
 HF_TINY real r_sqrt(real a) { return sqrt(a); }
 HF_TINY real r_reciprocal(int n) { return 1.0 / n; }
-HF_TINY real r_log(real a) { return log(a); }
 
-/* atan(y/x) for 0 <= y <= x, several times as fast as libm's atan2: a series around the nearest eighth. */
+/* The sum of u^k/(2k+3) for |u| < 0.04, in an order with few dependent steps. */
+HF_TINY double odd_tail(double u)
+{
+    const double v = u * u, w = v * v;
+    return (1. / 3 + u * (1. / 5)) + v * (1. / 7 + u * (1. / 9))
+         + w * ((1. / 11 + u * (1. / 13)) + v * (1. / 15 + u * (1. / 17)) + w * (1. / 19 + u * (1. / 21)));
+}
+
+/* These two have no branches, calls or tables, so that loops over them become vector instructions. */
+HF_TINY real r_log(real x)
+{
+    /* x = 2^k m with m between sqrt(1/2) and sqrt(2); k is read as the last bits of a large double. */
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    const uint64_t biased = (bits + (0x3ff0000000000000 - 0x3fe6a09e667f3bcd)) >> 52;
+    const uint64_t words[2] = {bits - ((biased - 1023) << 52), biased | 0x4330000000000000};
+    double m, k;
+    memcpy(&m, &words[0], sizeof m);
+    memcpy(&k, &words[1], sizeof k);
+    const double t = (m - 1) / (m + 1), u = t * t;
+    const double log = (k - (0x1p52 + 1023)) * 0.6931471805599453 + 2 * (t + t * u * odd_tail(u));
+    return (x >= 0x1p-1022) & (x < INFINITY) ? log : NAN;
+}
+
+/* atan(y/x) for 0 <= y <= x, as a series around the nearest of 0, pi/8 and pi/4. */
 HF_TINY real r_atan_octant(real y, real x)
 {
-    static const double at_eighths[] = {
-        0.0, 0.12435499454676144, 0.24497866312686414, 0.35877067027057225, 0.4636476090008061,
-        0.5585993153435624, 0.6435011087932844, 0.7188299996216245, 0.7853981633974483};
-    const double ratio = y / x;
-    const int j = ratio <= 1 ? (int)(8 * ratio + 0.5) : 0;
-    const double t = (ratio - 0.125 * j) / (1 + 0.125 * j * ratio), u = t * t, v = u * u;
-    return at_eighths[j] + (t - t * u * ((1. / 3 - u * (1. / 5)) + v * ((1. / 7 - u * (1. / 9)) + v * (1. / 11 - u * (1. / 13)))));
+    const double first = y > 0.19891236737965800 * x ? 1 : 0, second = y > 0.66817863791929892 * x ? 1 : 0;
+    const double node = larger(first * 0.41421356237309505, second), t = (y - node * x) / (x + node * y), u = t * t;
+    return (first + second) * (PI / 8) + (t - t * u * odd_tail(-u));
 }
 
 /* B_2k / (2k+1)! from k = 1. */

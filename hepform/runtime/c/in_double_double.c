@@ -3,8 +3,9 @@
 #include "point.h"
 
 typedef struct { double high, low; } real;
-#define OPERATION static
+#define OPERATION static inline
 #define BITS 106
+#define BATCH 8
 #define MOST_BITS BITS
 #define EPSILON 0x1p-103
 
@@ -37,6 +38,9 @@ HF_TINY real r_from(double a) { return (real){a, 0}; }
 HF_TINY double r_double(real a) { return a.high; }
 HF_TINY real r_neg(real a) { return (real){-a.high, -a.low}; }
 
+HF_TINY real r_select(bool first, real a, real b) { return (real){first ? a.high : b.high, first ? a.low : b.low}; }
+HF_TINY real r_abs(real a) { return (real){fabs(a.high), copysign(1, a.high) * a.low}; }
+
 HF_TINY int r_exponent(real a)
 {
     int exponent = 0;
@@ -49,11 +53,11 @@ HF_TINY real r_ldexp(real a, int exponent)
     return (real){a.high * power, a.low * power};
 }
 
+/* The error is relative to the operands, not to the sum; the operands are no more exact than that anyway. */
 HF_TINY real r_add(real a, real b)
 {
-    const real high = exact_sum(a.high, b.high), low = exact_sum(a.low, b.low);
-    const real sum = ordered_sum(high.high, high.low + low.high);
-    return ordered_sum(sum.high, sum.low + low.low);
+    const real high = exact_sum(a.high, b.high);
+    return ordered_sum(high.high, high.low + (a.low + b.low));
 }
 
 HF_TINY real r_mul(real a, real b)

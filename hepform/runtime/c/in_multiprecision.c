@@ -3,8 +3,6 @@
    Where a determinant vanishes exactly, the formulas are 0/0. So the invariants are moved by a tiny amount, which
    the digits can pay for. The difference between two such moves is the error: it is small only if the rounding
    errors are, and if the integral is continuous there. */
-#include <stdint.h>
-
 #include "point.h"
 
 enum { MOST_LIMBS = HF_MOST_BITS / 64 };
@@ -19,6 +17,7 @@ typedef struct {
 
 #define OPERATION static
 #define BITS (64 * limbs)
+#define BATCH 1
 #define MOST_BITS HF_MOST_BITS
 #define EPSILON (limbs < MOST_LIMBS ? 0x1p-380 : 0x1p-950)
 
@@ -39,6 +38,8 @@ static double to_double(const real *a)
 
 HF_TINY double r_double(real a) { return to_double(&a); }
 HF_TINY real r_neg(real a) { return a.sign = -a.sign, a; }
+HF_TINY real r_select(bool first, real a, real b) { return first ? a : b; }
+HF_TINY real r_abs(real a) { return a.sign = abs(a.sign), a; }
 HF_TINY int r_exponent(real a) { return a.exponent; }
 HF_TINY real r_ldexp(real a, int exponent) { return a.exponent += exponent, a; }
 

@@ -1,10 +1,10 @@
 /* The entry points: checking and scaling a point, and trying the methods from the fastest to the surest. */
 #include "point.h"
 
-/* The estimated relative error that a coefficient may have. Estimates exceed the true errors, as a rule by
-   far; docs/loop-integrals.md has the measurements. */
+/* The estimated relative error that a coefficient may have. Estimates exceed the true errors as a rule;
+   docs/loop-integrals.md has the measurements. */
 #define SCALAR_TOLERANCE 3e-10
-#define TENSOR_TOLERANCE 1e-8
+#define TENSOR_TOLERANCE 5e-9
 /* The same for an error that has been measured, as the difference of two evaluations. */
 #define MEASURED_TOLERANCE 1e-11
 
@@ -27,8 +27,7 @@ static const signed char ENDS[HF_MAX_LEGS + 1][10][2] = {
     [4] = {{0, 1}, {1, 2}, {2, 3}, {3, 0}, {0, 2}, {1, 3}},
     [5] = {{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 0}, {0, 2}, {1, 3}, {2, 4}, {3, 0}, {4, 1}}};
 
-HF_TINY double larger(double a, double b) { return a > b ? a : b; }
-HF_TINY void keep_least(double *least, double size) { *least = size != 0 && size < *least ? size : *least; }
+HF_TINY void keep_least(double *least, double size) { *least = smaller(size != 0 ? size : 1, *least); }
 
 /* Fills `point` in the unit *unit, a power of two, so that nothing is rounded. False for bad input. */
 static bool read_point(hf_point *point, double *unit, const double *invariants, const double *masses, double mu2,

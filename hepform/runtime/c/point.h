@@ -5,6 +5,7 @@
 #include <complex.h>
 #include <math.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -48,6 +49,10 @@ HF_INTERNAL bool hf_by_quadrature(const hf_point *point, int order, hf_result *r
 HF_INTERNAL bool hf_monomial(const hf_point *point, hf_result *results);
 
 enum { HF_MOST_BITS = 960, HF_MOST_NODES = 48 };
+
+/* Unlike fmin and fmax, these are single instructions. If either is NaN, they give the second. */
+HF_TINY double smaller(double a, double b) { return a < b ? a : b; }
+HF_TINY double larger(double a, double b) { return a > b ? a : b; }
 
 HF_TINY bool is_massless(const hf_point *point, int i) { return point->m_re[i] == 0 && point->m_im[i] == 0; }
 

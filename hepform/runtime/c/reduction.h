@@ -6,8 +6,8 @@
 
 typedef struct {
     simplex *s;
-    int parts; /* 1, or 3 with IR poles */
-    unsigned noise;
+    bool has_ir_poles;
+    uint64_t noise;
     coefficient *unused;
     /* By the bit set of lines, the number of 00, and `position`. */
     coefficient *table[16][HF_MAX_RANK / 2 + 1];
@@ -39,12 +39,25 @@ HF_TINY int coefficients_up_to(int rank)
 
 HF_TINY coefficient no_coefficient(void) { return (coefficient){{c_from(0), c_from(0), c_from(0), c_from(0)}, {0, 0}}; }
 
-/* sum += weight * term, in the first `parts` parts. */
+/* Sets of parts. Each step of the reduction needs only some. */
+enum { FINITE = 1 << HF_FINITE, WITH_IR = FINITE | 1 << HF_IR_SINGLE | 1 << HF_IR_DOUBLE, WITH_UV = FINITE | 1 << HF_UV };
+
+/* sum += weight * term, in these parts. */
 HF_TINY void accumulate_real(coefficient *sum, real weight, const coefficient *term, int parts)
 {
-    for (int k = 0; k < parts; k++) sum->part[k] = c_add(sum->part[k], c_scale(term->part[k], weight));
+#define ACCUMULATE(k) if (parts >> k & 1) sum->part[k] = c_add(sum->part[k], c_scale(term->part[k], weight))
+    ACCUMULATE(HF_FINITE);
+    ACCUMULATE(HF_IR_SINGLE);
+    ACCUMULATE(HF_IR_DOUBLE);
+    ACCUMULATE(HF_UV);
+#undef ACCUMULATE
     sum->noise[0] += r_double(weight) * term->noise[0];
     sum->noise[1] += r_double(weight) * term->noise[1];
+}
+
+HF_TINY double size_in(const coefficient *c, int parts)
+{
+    return c_size(c->part[HF_FINITE]) + (parts == WITH_IR ? c_size(c->part[HF_IR_SINGLE]) + c_size(c->part[HF_IR_DOUBLE]) : 0);
 }
 
 HF_TINY void accumulate(coefficient *sum, cx weight, const coefficient *term, int parts)
@@ -52,7 +65,7 @@ HF_TINY void accumulate(coefficient *sum, cx weight, const coefficient *term, in
     accumulate_real(sum, weight.re, term, parts);
     if (c_is_real(weight)) return;
     coefficient turned = {.noise = {-term->noise[1], term->noise[0]}};
-    for (int k = 0; k < parts; k++) turned.part[k] = (cx){r_neg(term->part[k].im), term->part[k].re};
+    for (int k = 0; k < HF_PARTS; k++) turned.part[k] = (cx){r_neg(term->part[k].im), term->part[k].re};
     accumulate_real(sum, weight.im, &turned, parts);
 }
 
@@ -62,7 +75,8 @@ typedef struct {
     int origin, size, digit[3];
     cx f[3];
     real inverse[3][3]; /* of the Gram matrix 2 k_i.k_j */
-    double condition;
+    /* In units of EPSILON: the error of each entry, and the relative one that they share. */
+    double rounding[3][3], condition;
 } frame;
 
 static void invert_gram(const simplex *s, frame *g)
@@ -77,8 +91,10 @@ static void invert_gram(const simplex *s, frame *g)
     for (int i = 0; i < size; i++) {
         for (int j = 0; j < size; j++) {
             const int a = (i + 1) % 3, b = (i + 2) % 3, c = (j + 1) % 3, d = (j + 2) % 3;
-            if (size == 2) g->inverse[i][j] = i == j ? Z[1 - i][1 - j] : r_neg(Z[i][j]);
-            else g->inverse[i][j] = r_sub(r_mul(Z[a][c], Z[b][d]), r_mul(Z[a][d], Z[b][c]));
+            const real first = size == 3 ? r_mul(Z[a][c], Z[b][d]) : i == j ? Z[1 - i][1 - j] : r_from(0);
+            const real second = size == 3 ? r_mul(Z[a][d], Z[b][c]) : i == j ? r_from(0) : Z[i][j];
+            g->inverse[i][j] = r_sub(first, second);
+            g->rounding[i][j] = fabs(r_double(first)) + fabs(r_double(second));
         }
         det = r_add(det, r_mul(Z[i][0], g->inverse[i][0]));
     }
@@ -87,6 +103,7 @@ static void invert_gram(const simplex *s, frame *g)
     for (int i = 0; i < size; i++) {
         for (int j = 0; j < size; j++) {
             g->inverse[i][j] = r_mul(g->inverse[i][j], scale);
+            g->rounding[i][j] *= fabs(r_double(scale));
             const double entry = fabs(r_double(Z[i][j])) + fabs(r_double(s->p[g->digit[i]][g->digit[j]]));
             g->condition += 0.25 * entry * fabs(r_double(g->inverse[i][j]));
         }
@@ -94,24 +111,24 @@ static void invert_gram(const simplex *s, frame *g)
 }
 
 /* A coefficient with 00, which has no IR pole, from those with one pair less. */
-static coefficient with_metric(const reduction *r, const frame *g, int pairs, int count[4])
+HF_TINY coefficient with_metric(reduction *r, const frame *g, int pairs, int count[4])
 {
     const coefficient *const own = r->table[g->lines][pairs - 1];
     const int at = position(count), rank = 2 * pairs + count[1] + count[2] + count[3];
     coefficient sum = r->table[g->lines & ~(1u << g->origin)][pairs - 1][at];
-    accumulate(&sum, c_times(r->s->m[g->origin], 2), &own[at], HF_PARTS);
-    for (int n = 0; n < g->size; n++) accumulate(&sum, g->f[n], &own[neighbour(count, g->digit[n], 1)], HF_PARTS);
+    accumulate(&sum, c_times(r->s->m[g->origin], 2), &own[at], WITH_UV);
+    for (int n = 0; n < g->size; n++) accumulate(&sum, g->f[n], &own[neighbour(count, g->digit[n], 1)], WITH_UV);
     /* The sum is (d - 4 eps) times the coefficient. */
     const real inverse = r_reciprocal(2 * (2 + rank - g->size));
     coefficient result = no_coefficient();
-    sum.part[HF_IR_SINGLE] = sum.part[HF_IR_DOUBLE] = c_from(0);
-    accumulate_real(&result, inverse, &sum, HF_PARTS);
+    accumulate_real(&result, inverse, &sum, WITH_UV);
     result.part[HF_FINITE] = c_add(result.part[HF_FINITE], c_scale(result.part[HF_UV], r_times(inverse, 4)));
+    add_noise(&result, 2 * EPSILON * c_size(result.part[HF_FINITE]), &r->noise);
     return result;
 }
 
 /* The coefficients without 00 that have one digit more than `count`, and none before that digit. */
-static void with_momentum(reduction *r, const frame *g, int count[4])
+HF_TINY void with_momentum(reduction *r, const frame *g, int count[4], int parts)
 {
     coefficient *const own = r->table[g->lines][0], contracted[3];
     const coefficient *const without_origin = r->table[g->lines & ~(1u << g->origin)][0];
@@ -119,16 +136,20 @@ static void with_momentum(reduction *r, const frame *g, int count[4])
     for (int n = 0; n < g->size; n++) {
         const int digit = g->digit[n];
         contracted[n] = count[digit] ? no_coefficient() : r->table[g->lines & ~(1u << digit)][0][at];
-        accumulate_real(&contracted[n], r_from(-1), &without_origin[at], r->parts);
-        accumulate(&contracted[n], c_neg(g->f[n]), &own[at], r->parts);
+        accumulate_real(&contracted[n], r_from(-1), &without_origin[at], parts);
+        accumulate(&contracted[n], c_neg(g->f[n]), &own[at], parts);
         if (count[digit])
-            accumulate_real(&contracted[n], r_from(-2 * count[digit]), &r->table[g->lines][1][neighbour(count, digit, -1)], 1);
+            accumulate_real(&contracted[n], r_from(-2 * count[digit]), &r->table[g->lines][1][neighbour(count, digit, -1)], FINITE);
     }
     for (int i = 0; i < g->size; i++) {
-        coefficient *const result = &own[neighbour(count, g->digit[i], 1)];
-        *result = no_coefficient();
-        for (int n = 0; n < g->size; n++) accumulate_real(result, g->inverse[i][n], &contracted[n], r->parts);
-        add_noise(result, EPSILON * g->condition * c_size(result->part[HF_FINITE]), &r->noise);
+        coefficient result = no_coefficient();
+        double rounding = 0;
+        for (int n = 0; n < g->size; n++) {
+            accumulate_real(&result, g->inverse[i][n], &contracted[n], parts);
+            rounding += g->rounding[i][n] * size_in(&contracted[n], parts);
+        }
+        add_noise(&result, EPSILON * (rounding + (2 + g->condition) * size_in(&result, parts)), &r->noise);
+        own[neighbour(count, g->digit[i], 1)] = result;
         if (count[g->digit[i]]) break;
     }
 }
@@ -153,7 +174,7 @@ static void add_origin_digits(reduction *r, const frame *g, int rank)
 {
     for (int pairs = 0; 2 * pairs < rank; pairs++) {
         coefficient *const own = r->table[g->lines][pairs];
-        const int parts = pairs || g->size == 1 ? HF_PARTS : r->parts;
+        const int parts = WITH_UV | (r->has_ir_poles ? WITH_IR : 0);
         for (int times = 0; times < rank - 2 * pairs; times++) {
             for (int degree = 0; degree + times < rank - 2 * pairs; degree++) {
                 int count[4] = {0};
@@ -164,6 +185,7 @@ static void add_origin_digits(reduction *r, const frame *g, int rank)
                     accumulate_real(&sum, r_from(-1), &own[position(count)], parts);
                     for (int n = 0; n < g->size; n++)
                         accumulate_real(&sum, r_from(-1), &own[neighbour(count, g->digit[n], 1)], parts);
+                    add_noise(&sum, EPSILON * c_size(own[position(count)].part[HF_FINITE]), &r->noise);
                     own[neighbour(count, g->origin, 1)] = sum;
                 } while (next_share(count, g->digit, g->size));
             }
@@ -200,7 +222,11 @@ static void reduce(reduction *r, unsigned lines, int rank)
         const laurent value = scalar(r->s, lines);
         coefficient *const first = r->table[lines][0];
         *first = (coefficient){{value.part[0], value.part[1], value.part[2], c_from(0)}, {0, 0}};
-        add_noise(first, value.error, &r->noise);
+        /* A bound that adds up the worst cases of many small errors was measured to be some 20 times too large.
+           One that is large has a single cause, and a closed form has few terms. */
+        const double size = c_size(value.part[HF_FINITE]);
+        const bool many_small = r->s->sums_over_faces >> lines & 1 && value.error < 1e5 * EPSILON * size;
+        add_noise(first, (many_small ? 0.05 : 0.5) * value.error + 4 * EPSILON * size, &r->noise);
         if (!rank) return;
         for (int i = 0; i < 4; i++)
             if (lines >> i & 1) reduce(r, lines & ~(1u << i), rank - 1);
@@ -211,7 +237,8 @@ static void reduce(reduction *r, unsigned lines, int rank)
                 count[g.digit[0]] = total - 2 * pairs - !pairs;
                 do {
                     if (pairs) r->table[lines][pairs][position(count)] = with_metric(r, &g, pairs, count);
-                    else with_momentum(r, &g, count);
+                    else if (r->has_ir_poles) with_momentum(r, &g, count, WITH_IR);
+                    else with_momentum(r, &g, count, FINITE);
                 } while (next_share(count, g.digit, g.size));
             }
         }

@@ -49,11 +49,9 @@ static laurent box(simplex *s, unsigned lines, const int vertex[4])
 {
     const hf_point *const point = s->point;
     if (is_ir_divergent(point, lines)) return divergent_box(s, vertex);
-    bool one_mass = point->kind == HF_DETECT || point->kind == HF_ONE_MASS;
-    for (int k = 1; k < 4 && point->kind == HF_DETECT; k++)
-        one_mass &= point->m_re[vertex[k]] == point->m_re[vertex[0]] && point->m_im[vertex[k]] == point->m_im[vertex[0]];
     ball result;
-    if (one_mass && one_mass_box(s, vertex, &result)) return finite_value(result);
+    if (has_one_mass(point, vertex, 4) && one_mass_box(s, vertex, &result)) return finite_value(result);
+    s->sums_over_faces |= 1u << lines;
     return finite_value(finite_box(s, vertex));
 }
 

@@ -23,9 +23,31 @@ static ball log_over_mu2(const simplex *s, ball z)
 /* Li2(1 - x), where ln x = `log_x`. */
 static ball continued_dilog(ball x, ball log_x)
 {
-    const double logs = 2 + b_size(log_x);
-    const double near_one = winding_of(log_x.value) ? 7 * x.error / c_size(c_sub(c_from(1), x.value)) : 0;
-    return (ball){dilog_of_one_minus(x.value, log_x.value), logs * (log_x.error + EPSILON * logs) + near_one};
+    tally t;
+    start_tally(&t);
+    add_dilog_of_one_minus(&t, 1, x, log_x);
+    return total_of(&t);
+}
+
+/* The integrals of edges.h on their own. The pole's ends have the relative error `error`. */
+static ball factor_integral(const factor *f, const factor *pole, double error)
+{
+    tally t;
+    double moves[2] = {0, 0};
+    start_tally(&t);
+    add_factor_integral(&t, 1, f, pole, moves);
+    t.total.error += (moves[0] + moves[1]) * error;
+    return total_of(&t);
+}
+
+static ball edge_integral(const edge *e, const factor *pole, double error)
+{
+    tally t;
+    double moves[2] = {0, 0};
+    start_tally(&t);
+    add_edge_integral(&t, 1, e, pole, moves);
+    t.total.error += (moves[0] + moves[1]) * error;
+    return total_of(&t);
 }
 
 /* Triangles 1 to 5: the lines a and b are massless, with a light-like leg between them. */
@@ -72,14 +94,36 @@ static laurent soft_triangle(simplex *s, int i, int j)
         slopes[k] = (ball){f[k].a, f[k].error + EPSILON * c_size(f[k].a)};
     }
     if (e->factor_count == 2) {
-        double moves[2] = {0, 0};
-        mixed = factor_integral(&f[1], &f[0], moves);
-        mixed.error += moves[1] * f[0].error / c_size(f[0].A);
+        mixed = factor_integral(&f[1], &f[0], f[0].error / c_size(f[0].A));
         mixed = b_sub(b_times(mixed, 2), b_mul(logs[0], logs[1]));
     }
     const ball single = b_sub(logs[0], logs[1]), gap = b_mul(mass(s, i), b_sub(slopes[0], slopes[1]));
     const ball with_log = b_add(b_add(b_mul(log_lead, single), mixed), b_sub(half_square(logs[0]), half_square(logs[1])));
     return weighted(b_inverse(b_times(gap, 2)), b_neg(with_log), single, 0);
+}
+
+/* Whether the formulas for equal masses may be tried on these lines. */
+static bool has_one_mass(const hf_point *point, const int vertex[], int count)
+{
+    for (int k = 1; k < count && point->kind == HF_DETECT; k++)
+        if (point->m_re[vertex[k]] != point->m_re[vertex[0]] || point->m_im[vertex[k]] != point->m_im[vertex[0]]) return false;
+    return point->kind == HF_DETECT || point->kind == HF_ONE_MASS;
+}
+
+/* All masses equal, and a light-like leg opposite `apex`: C0 = (ln^2 A_1 - ln^2 A_2) / (2 (p_1^2 - p_2^2)),
+   where A and 1/A are the factors of F on the edges of the other two legs. */
+static ball one_mass_triangle(simplex *s, int apex, int a, int b)
+{
+    ball sum = b_from(0);
+    for (int k = 0; k < 2; k++) {
+        const int other = k ? b : a;
+        const edge *const e = edge_of(s, apex < other ? apex : other, apex < other ? other : apex);
+        if (!e->factor_count) continue;
+        const factor *const f = e->factors;
+        const ball log = {f->log_A, f->error / c_size(f->A) + EPSILON * (1 + c_size(f->log_A))};
+        sum = b_add(sum, b_times(half_square(log), k ? -1 : 1));
+    }
+    return b_div(sum, b_sub(invariant(s, apex, a), invariant(s, apex, b)));
 }
 
 static laurent triangle(simplex *s, const int vertex[3])
@@ -92,8 +136,16 @@ static laurent triangle(simplex *s, const int vertex[3])
             if (soft && b_size(cayley(s, a, c)) == 0) return soft_triangle(s, b < c ? b : c, b < c ? c : b);
         }
     }
+    for (int k = 0; k < 3 && has_one_mass(s->point, vertex, 3); k++) {
+        const int a = vertex[(k + 1) % 3], b = vertex[(k + 2) % 3];
+        if (r_double(s->p[a][b]) == 0) return finite_value(one_mass_triangle(s, vertex[k], a, b));
+    }
+    s->sums_over_faces |= 1u << (1u << vertex[0] | 1u << vertex[1] | 1u << vertex[2]);
     ball n[3], v[3];
     const ball root = null_direction(s, vertex, n);
     for (int k = 0; k < 3; k++) v[k] = tangent_at(s, vertex, n, vertex[k]);
-    return finite_value(b_div(around_face(s, vertex, v, NULL), b_neg(root)));
+    tally t;
+    start_tally(&t);
+    add_around_face(&t, -1, s, vertex, v, NULL);
+    return finite_value(b_div(total_of(&t), root));
 }
