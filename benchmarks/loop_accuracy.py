@@ -1,4 +1,4 @@
-"""The accuracy of the loop integrals in each kinematic class, against the same formulas with many more digits.
+"""The accuracy of the loop integrals in each kinematic class, against the same formulas with more digits.
 
 Prints the table of docs/loop-integrals.md. The formulas themselves are checked in tests/runtime.
 """
@@ -38,7 +38,8 @@ def measure(p: Any, m: Any) -> tuple[int, float, float]:
 
 
 def main(points: int) -> None:
-    random, rows = np.random.default_rng(1), defaultdict(list)
+    random = np.random.default_rng(1)
+    rows: dict[str, list[tuple[int, float, float]]] = defaultdict(list)
     for (name, legs), make in classes["CLASSES"].items():
         if name != "ir_triangle_5":
             rows[name.rstrip("0123456789_")] += [measure(*make(random, legs)) for _ in range(points)]
@@ -46,8 +47,9 @@ def main(points: int) -> None:
     for name, results in rows.items():
         status, seconds, deviation = np.array(results).T
         print(
-            f"| {name.replace('_', ' ')} | {len(results)} | {np.mean(status == 0):.0%} | {np.sum(status < 0)} "
-            f"| {np.mean(deviation <= 1e-9):.1%} | {np.nanmax(deviation):.0e} | {1e6 * seconds.mean():.0f} µs |"
+            f"| {name.replace('_', ' ')} | {len(results)} | {np.mean(status == 0):.0%} "
+            f"| {np.sum(status < 0)} | {np.mean(deviation <= 1e-9):.1%} | {np.nanmax(deviation):.0e} "
+            f"| {1e6 * seconds.mean():.0f} µs |"
         )
 
 

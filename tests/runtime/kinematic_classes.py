@@ -33,7 +33,7 @@ def invariants(momenta):
 
 
 def scattering(rng, legs, external, s, angle=None):
-    """The invariants of 2 -> 2 with these squared masses, in a random order of the legs; or some of its lines."""
+    """The invariants of 2 -> 2 with these squared masses, its legs in random order; or some of its lines."""
 
     def pair(first, second, cos):
         energy = (s + first - second) / (2 * np.sqrt(s))
@@ -42,7 +42,7 @@ def scattering(rng, legs, external, s, angle=None):
         return [one, np.array([np.sqrt(s), 0, 0, 0]) - one]
 
     cos = rng.uniform(-1, 1) if angle is None else np.cos(angle)
-    inward = pair(*external[:2], 1) + [-k for k in pair(*external[2:], cos)]
+    inward = pair(external[0], external[1], 1) + [-k for k in pair(external[2], external[3], cos)]
     order = rng.permutation(4)
     p = invariants(np.cumsum([np.zeros(4), *(inward[n] for n in order[:3])], axis=0))
     for n in range(4):

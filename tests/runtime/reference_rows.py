@@ -14,9 +14,9 @@ class Row(NamedTuple):
 
     kind: str
     legs: int
-    arguments: list
+    arguments: list[complex]
     mu2: float
-    names: list
+    names: list[str]
     values: np.ndarray
 
     def evaluate(self, **options):

@@ -19,7 +19,8 @@ int main(void)
     double mu2;
     while (scanf("%d %d %d %lf", &legs, &rank, &kind, &mu2) == 4) {
         const int count = 8 * hf_loop_count(legs, rank);
-        double *const invariants = read_doubles(legs * (legs - 1) / 2), *const masses = read_doubles(2 * legs);
+        double *const invariants = read_doubles(legs * (legs - 1) / 2), *const masses =
+                                                                            read_doubles(2 * legs);
         double *const out = malloc((size_t)count * sizeof *out);
         printf("%d", hf_loop(legs, rank, kind, invariants, masses, mu2, HF_ON_SHELL_TOLERANCE, 0, out));
         for (int k = 0; k < count; k++) printf(" %.17g", out[k]);

@@ -108,7 +108,7 @@ def simplex_rule(legs, order):
     nodes, weights = np.polynomial.legendre.leggauss(order)
     grids = np.meshgrid(*[(nodes + 1) / 2] * (legs - 1), indexing="ij")
     weight = np.prod(np.meshgrid(*[weights / 2] * (legs - 1), indexing="ij"), axis=0).ravel()
-    x, rest = [], 1.0
+    x, rest = [], np.ones_like(weight)
     for grid in grids:
         x.append(rest * grid.ravel())
         weight, rest = weight * rest, rest - x[-1]
@@ -204,10 +204,8 @@ def test_derivatives_against_differences(name):
     assert usable.mean() > 0.3
     for digits in ("0", "1", "00", "11"):
         shifted = {n: parts(hf.loop_integral("B" + digits, p[0, 1] + n * step, *m)) for n in range(-4, 5)}
-        expected = (
-            sum(weight * (shifted[n] - shifted[-n]) for n, weight in stencil.items())[:, usable]
-            / step[usable]
-        )
+        differences = [weight * (shifted[n] - shifted[-n]) for n, weight in stencil.items()]
+        expected = np.sum(differences, axis=0)[:, usable] / step[usable]
         assert_agree(
             parts(hf.loop_integral("DB" + digits, p[0, 1, usable], *m[:, usable])), expected, 1e-8, worst=1e-6
         )
@@ -215,7 +213,8 @@ def test_derivatives_against_differences(name):
 
 def test_vacuum_integrals_and_scaleless_ones():
     a, b = 1.7, 0.3
-    # Partial fractions of 1/(q^4 (q^2 - a)), with A0 = a (1/eps + 1 - ln a) and B0(0, 0, 0) = 1/eps_UV - 1/eps_IR.
+    # Partial fractions of 1/(q^4 (q^2 - a)),
+    # with A0 = a (1/eps + 1 - ln a) and B0(0, 0, 0) = 1/eps_UV - 1/eps_IR.
     expected = [(1 - math.log(a)) / a, 1 / a, 0, 0]
     assert deviation(parts(hf.loop_integral("C0", 0, 0, 0, 0, 0, a)), np.array(expected)) < 1e-12
     assert hf.loop_integral("D0", *[0] * 6, b, b, b, b).finite == pytest.approx(1 / (6 * b**2), rel=1e-12)

@@ -63,8 +63,9 @@ def test_the_tolerance_decides_what_is_on_shell():
 
 
 def test_threads_and_early_returns_change_nothing(monkeypatch):
-    arguments = [*BOX[:5], np.linspace(-20, -5, 3001), *BOX[6:]]
-    arguments[5][[2000, 1001, 3000]] = np.nan
+    t = np.linspace(-20, -5, 3001)
+    t[[2000, 1001, 3000]] = np.nan
+    arguments = [*BOX[:5], t, *BOX[6:]]
     runs = []
     for threads, patience in [("1", 0), ("2", 1e-9)]:
         monkeypatch.setenv("HEPFORM_THREADS", threads)

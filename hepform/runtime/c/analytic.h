@@ -1,4 +1,5 @@
-/* The analytic formulas, written once for every precision. A file that defines the arithmetic includes this. */
+/* The analytic formulas, written once for every precision. A file that defines the arithmetic includes
+   this. */
 
 #include "logarithm.h"
 #include "dilog.h"
@@ -41,20 +42,22 @@ static bool evaluate(simplex *s, hf_result *results)
     hf_name name = {0, {0}};
     if (legs == 1 || s->point->kind == HF_DERIVATIVE) {
         do {
-            const coefficient c = legs == 1    ? tadpole(s, name.pairs, &noise)
-                                  : name.pairs ? metric_derivative(s, &noise)
-                                               : bubble_derivative(s, name.count[1], &noise);
+            const coefficient c = legs == 1  ? tadpole(s, name.pairs, &noise)
+                                : name.pairs ? metric_derivative(s, &noise)
+                                             : bubble_derivative(s, name.count[1], &noise);
             store(results++, &c);
         } while (next_name(&name, legs, rank));
         return true;
     }
     if (legs > 2 && rank == 0) {
         const laurent value = scalar(s, lines);
-        store(results, &(coefficient){{value.part[0], value.part[1], value.part[2], c_from(0)}, {value.error, 0}});
+        store(results,
+              &(coefficient){{value.part[0], value.part[1], value.part[2], c_from(0)}, {value.error, 0}});
         return true;
     }
     /* Besides the integral there are at most four with one line less, and six with two less. */
-    const int needed = coefficients_up_to(rank) + (legs > 2) * (4 * coefficients_up_to(rank - 1) + 6 * coefficients_up_to(rank - 2));
+    const int needed = coefficients_up_to(rank)
+                     + (legs > 2) * (4 * coefficients_up_to(rank - 1) + 6 * coefficients_up_to(rank - 2));
     coefficient *const memory = malloc((size_t)needed * sizeof *memory);
     if (!memory) return false;
     reduction r = {.s = s, .has_ir_poles = is_ir_divergent(s->point, lines), .unused = memory};

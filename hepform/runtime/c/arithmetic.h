@@ -3,7 +3,9 @@
    That file provides real, EPSILON, r_from, r_double, r_select, r_abs, r_neg, r_add, r_mul, r_div
    and r_sqrt; BITS; BATCH; and OPERATION, which says whether the larger operations are inlined. */
 
-typedef struct { real re, im; } cx;
+typedef struct {
+    real re, im;
+} cx;
 
 HF_TINY real r_sub(real a, real b) { return r_add(a, r_neg(b)); }
 HF_TINY real r_times(real a, double factor) { return r_mul(a, r_from(factor)); }
@@ -15,7 +17,10 @@ HF_TINY bool c_is_real(cx a) { return r_double(a.im) == 0; }
 /* Within a factor sqrt(2) of the modulus. */
 HF_TINY double c_size(cx a) { return fabs(r_double(a.re)) + fabs(r_double(a.im)); }
 HF_TINY cx c_neg(cx a) { return (cx){r_neg(a.re), r_neg(a.im)}; }
-HF_TINY cx c_select(bool first, cx a, cx b) { return (cx){r_select(first, a.re, b.re), r_select(first, a.im, b.im)}; }
+HF_TINY cx c_select(bool first, cx a, cx b)
+{
+    return (cx){r_select(first, a.re, b.re), r_select(first, a.im, b.im)};
+}
 HF_TINY cx c_conj(cx a) { return (cx){a.re, r_neg(a.im)}; }
 HF_TINY cx c_scale(cx a, real b) { return (cx){r_mul(a.re, b), r_mul(a.im, b)}; }
 HF_TINY cx c_times(cx a, double factor) { return c_scale(a, r_from(factor)); }
@@ -50,14 +55,20 @@ OPERATION cx c_sqrt(cx a)
 
 /* A value with a bound on its error. Determinants and roots are computed with these, so that it is known how
    many digits they have lost. */
-typedef struct { cx value; double error; } ball;
+typedef struct {
+    cx value;
+    double error;
+} ball;
 
 HF_TINY ball b_exact(cx a) { return (ball){a, 0}; }
 HF_TINY ball b_from(double a) { return b_exact(c_from(a)); }
 HF_TINY ball b_neg(ball a) { return (ball){c_neg(a.value), a.error}; }
 HF_TINY double b_size(ball a) { return c_size(a.value); }
 HF_TINY double b_relative(ball a) { return a.error / b_size(a); }
-HF_TINY ball b_better(ball a, ball b) { return (ball){c_select(b.error < a.error, b.value, a.value), smaller(b.error, a.error)}; }
+HF_TINY ball b_better(ball a, ball b)
+{
+    return (ball){c_select(b.error < a.error, b.value, a.value), smaller(b.error, a.error)};
+}
 /* `power` must be a power of two. */
 HF_TINY ball b_times(ball a, double power) { return (ball){c_times(a.value, power), a.error * fabs(power)}; }
 
@@ -98,5 +109,6 @@ HF_TINY ball b_cross(ball a, ball b, ball c, ball d) { return b_sub(b_mul(a, b),
 /* 1 if a and b point the same way, so that a + b does not cancel, and else -1. */
 HF_TINY double alignment(ball a, ball b)
 {
-    return copysign(1, r_double(a.value.re) * r_double(b.value.re) + r_double(a.value.im) * r_double(b.value.im));
+    return copysign(1, r_double(a.value.re) * r_double(b.value.re)
+                           + r_double(a.value.im) * r_double(b.value.im));
 }

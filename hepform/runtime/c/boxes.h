@@ -1,8 +1,8 @@
 /* The IR-finite scalar four-point function. */
 
-/* If n is real and inside the simplex, where L and F vanish together, it adds a flux to that through the faces:
-   -4 pi^2 / |det y|^(1/2) if the determinant is positive, and else +-i times that, by the sign of F on the plane L,
-   which is that of any invariant of the base. Returns it times `det_root`. */
+/* If n is real and inside the simplex, where L and F vanish together, it adds a flux to that through the
+   faces: -4 pi^2 / |det y|^(1/2) if the determinant is positive, and else +-i times that, by the sign of F on
+   the plane L, which is that of any invariant of the base. Returns it times `det_root`. */
 static ball source_at(const ball n[4], ball det_root, real base_invariant)
 {
     int positive = 0, negative = 0;
@@ -13,15 +13,16 @@ static ball source_at(const ball n[4], ball det_root, real base_invariant)
     }
     if (positive && negative) return b_from(0);
     if (positive + negative < 4) return (ball){c_from(0), INFINITY};
-    const double sign = c_is_real(det_root.value) ? r_double(det_root.value.re) : r_double(det_root.value.im) * r_double(base_invariant);
+    const double sign = c_is_real(det_root.value) ? r_double(det_root.value.re)
+                                                  : r_double(det_root.value.im) * r_double(base_invariant);
     return b_exact(c_real(r_times(zeta2(), sign > 0 ? -24 : 24)));
 }
 
 /* The box as a sum over its faces.
 
    A plane L that touches the quadric F = 0 at n makes F linear along n, so the box is a sum of integrals of
-   1/(L F) over its faces. The tangents v for all faces come from one line of the quadric through n, which makes
-   their weights equal: 1/sqrt(det y). Here L is 1 at all vertices but `apex`. */
+   1/(L F) over its faces. The tangents v for all faces come from one line of the quadric through n, which
+   makes their weights equal: 1/sqrt(det y). Here L is 1 at all vertices but `apex`. */
 static ball box_from_faces(simplex *s, const int vertex[4], int apex)
 {
     int base[3];
@@ -46,7 +47,8 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
     for (int k = 0; k < 4; k++) {
         const int a = k == 0, b = 1 + (k <= 1), c = 2 + (k <= 2);
         for (int row = 0; row < 4; row += 3) {
-            const ball sum = b_add(b_cross(X[row][a], minor[b][c], X[row][b], minor[a][c]), b_mul(X[row][c], minor[a][b]));
+            const ball sum =
+                b_add(b_cross(X[row][a], minor[b][c], X[row][b], minor[a][c]), b_mul(X[row][c], minor[a][b]));
             if (row) first[k] = k % 2 ? b_neg(sum) : sum;
             else last[k] = k % 2 ? sum : b_neg(sum);
         }
@@ -68,7 +70,8 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
     const bool curved = b_size(tau) != 0;
     /* A complex L that all but changes sign leaves it to rounding where the zero of v lies. */
     const double off_axis = fabs(r_double(sigma.value.im));
-    if (r_double(sigma.value.re) < 0 && off_axis != 0 && off_axis < 1e5 * sigma.error) return (ball){c_from(0), INFINITY};
+    if (r_double(sigma.value.re) < 0 && off_axis != 0 && off_axis < 1e5 * sigma.error)
+        return (ball){c_from(0), INFINITY};
 
     ball n[4], M[4], scaled_L[4];
     for (int k = 0; k < 4; k++) n[k] = b_add(first[k], b_mul(tau, last[k]));
@@ -88,9 +91,11 @@ static ball box_from_faces(simplex *s, const int vertex[4], int apex)
             face[k] = vertex[corner];
             v[k] = left_out == apex ? M[corner] : b_cross(n[place], M[corner], m[place], scaled_L[corner]);
         }
-        add_around_face(&t, (left_out + apex) % 2 ? -1 : 1, s, face, v, curved && left_out != apex ? &L : NULL);
+        add_around_face(&t, (left_out + apex) % 2 ? -1 : 1, s, face, v,
+                        curved && left_out != apex ? &L : NULL);
     }
-    if (r_double(sigma.value.re) < 0 && off_axis == 0) add_term(&t, 1, source_at(n, det_root, s->p[base[0]][base[1]]));
+    if (r_double(sigma.value.re) < 0 && off_axis == 0)
+        add_term(&t, 1, source_at(n, det_root, s->p[base[0]][base[1]]));
     return b_div(total_of(&t), det_root);
 }
 
@@ -111,16 +116,21 @@ static ball finite_box(simplex *s, const int vertex[4])
 static bool one_mass_box(simplex *s, const int vertex[4], ball *result)
 {
     const hf_point *const point = s->point;
-    static const int paths[12][4] = {{0, 1, 2, 3}, {1, 2, 3, 0}, {2, 3, 0, 1}, {3, 0, 1, 2}, {0, 1, 3, 2}, {1, 3, 2, 0},
-                                     {3, 2, 0, 1}, {2, 0, 1, 3}, {0, 2, 1, 3}, {2, 1, 3, 0}, {1, 3, 0, 2}, {3, 0, 2, 1}};
+    static const int paths[12][4] = {{0, 1, 2, 3}, {1, 2, 3, 0}, {2, 3, 0, 1}, {3, 0, 1, 2},
+                                     {0, 1, 3, 2}, {1, 3, 2, 0}, {3, 2, 0, 1}, {2, 0, 1, 3},
+                                     {0, 2, 1, 3}, {2, 1, 3, 0}, {1, 3, 0, 2}, {3, 0, 2, 1}};
     for (int k = 0; k < 12; k++) {
-        const int a = vertex[paths[k][0]], b = vertex[paths[k][1]], c = vertex[paths[k][2]], d = vertex[paths[k][3]];
+        const int a = vertex[paths[k][0]], b = vertex[paths[k][1]], c = vertex[paths[k][2]],
+                  d = vertex[paths[k][3]];
         if (r_double(s->p[a][b]) != 0 || r_double(s->p[b][c]) != 0 || r_double(s->p[c][d]) != 0) continue;
         const ball st = b_mul(invariant(s, a, c), invariant(s, b, d));
         const ball u = b_sub(b_sub(invariant(s, a, d), invariant(s, a, c)), invariant(s, b, d));
-        if (point->m_im[a] != 0 || !(point->m_re[a] * r_double(u.value.re) * r_double(st.value.re) > 0)) return false;
-        const ball ratio = b_div(b_times(b_mul(mass(s, a), u), 4), st), beta = b_sqrt(b_add(b_from(1), ratio));
-        const ball above = b_add(beta, b_from(1)), slope = b_div(b_times(above, 2), ratio), B = b_add(b_from(1), slope);
+        if (point->m_im[a] != 0 || !(point->m_re[a] * r_double(u.value.re) * r_double(st.value.re) > 0))
+            return false;
+        const ball ratio = b_div(b_times(b_mul(mass(s, a), u), 4), st),
+                   beta = b_sqrt(b_add(b_from(1), ratio));
+        const ball above = b_add(beta, b_from(1)), slope = b_div(b_times(above, 2), ratio),
+                   B = b_add(b_from(1), slope);
         const factor pole = make_factor(B, slope, c_log(B.value));
         const int ends[3][2] = {{a, c}, {b, d}, {a, d}};
         tally t;

@@ -77,7 +77,8 @@ static void inverse_moments(const edge *e, int count, ball moments[])
         moments[j] = b_div(b_cross(first_a, moments[j], second_a, second[j]), b_sub(first_a, second_a));
 }
 
-/* A coefficient with its UV pole, and a random sample of its error, which is carried through the reduction. */
+/* A coefficient with its UV pole, and a random sample of its error, which is carried through the
+   reduction. */
 typedef struct {
     cx part[HF_PARTS];
     double noise[2];
@@ -128,14 +129,17 @@ static void bubble(simplex *s, int i, int j, int rank, coefficient out[][HF_MAX_
             /* One more power of F/(2k) in the moments of the step before. */
             for (int which = 0; which < 2 && k; which++) {
                 ball *const m = which ? plain : logs;
-                const ball sum = b_add(b_add(b_mul(F[0], m[n]), b_mul(F[1], m[n + 1])), b_mul(F[2], m[n + 2]));
+                const ball sum =
+                    b_add(b_add(b_mul(F[0], m[n]), b_mul(F[1], m[n + 1])), b_mul(F[2], m[n + 2]));
                 m[n] = b_mul(sum, b_exact(c_real(r_reciprocal(2 * k))));
             }
             const double sign = n % 2 ? -1 : 1;
-            const ball finite = k ? b_sub(b_mul(plain[n], b_exact(c_real(harmonic_sum))), logs[n]) : b_neg(logs[n]);
+            const ball finite =
+                k ? b_sub(b_mul(plain[n], b_exact(c_real(harmonic_sum))), logs[n]) : b_neg(logs[n]);
             const cx uv = c_times(plain[n].value, sign);
             /* Without a scale, the integral is 1/eps_UV - 1/eps_IR. */
-            out[k][n] = make_coefficient(b_times(finite, sign), e->vanishes ? c_neg(uv) : c_from(0), uv, state);
+            out[k][n] =
+                make_coefficient(b_times(finite, sign), e->vanishes ? c_neg(uv) : c_from(0), uv, state);
         }
         harmonic_sum = r_add(harmonic_sum, r_reciprocal(k + 1));
     }
@@ -155,7 +159,8 @@ static coefficient bubble_derivative(simplex *s, int n, uint64_t *state)
         /* On shell next to a massless line, Euler's beta function has an IR pole. */
         cx bracket = c_times(c_sub(e->log_lead, c_real(s->log_mu2)), 0.5);
         for (int k = 1; k <= n + 1; k++) bracket = c_sub(bracket, c_real(r_reciprocal(k)));
-        return make_coefficient(b_mul(weight, b_exact(bracket)), c_times(weight.value, -0.5), c_from(0), state);
+        return make_coefficient(b_mul(weight, b_exact(bracket)), c_times(weight.value, -0.5), c_from(0),
+                                state);
     }
     ball moments[MOST_MOMENTS];
     const int power = n + 1 - e->at_start;

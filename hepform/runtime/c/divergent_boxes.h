@@ -15,7 +15,8 @@ static laurent massless_box(const simplex *s, const int order[4])
     }
     double double_pole = 0;
     ball single = b_from(0), finite = b_times(half_square(b_sub(log[S], log[T])), -2);
-    /* The terms (x/mu^2)^-eps / eps^2: one for each invariant, and one for each pair of adjacent massive legs. */
+    /* The terms (x/mu^2)^-eps / eps^2: one for each invariant, and one for each pair of adjacent massive
+       legs. */
     for (int k = 0; k < 7; k++) {
         const int leg = k == 5 ? M2 : M4;
         if (k < 5 ? !massive[k] : !massive[M3] || !massive[leg]) continue;
@@ -26,27 +27,32 @@ static laurent massless_box(const simplex *s, const int order[4])
         finite = b_add(finite, b_times(half_square(exponent), weight));
     }
     /* The terms -2 Li2(1 - leg/channel), for legs that are opposite, adjacent, or three. */
-    static const int dilogs[3][4][2] = {{{M2, S}, {M2, T}, {M4, S}, {M4, T}}, {{M3, T}, {M4, T}}, {{M2, S}, {M4, T}}};
+    static const int dilogs[3][4][2] = {
+        {{M2, S}, {M2, T}, {M4, S}, {M4, T}}, {{M3, T}, {M4, T}}, {{M2, S}, {M4, T}}};
     const int kind = !massive[M3] ? 0 : !massive[M2] ? 1 : 2;
     const ball at_one = rounded(c_real(zeta2()));
     for (int k = 0; k < (kind ? 2 : 4); k++) {
         const int leg = dilogs[kind][k][0], channel = dilogs[kind][k][1];
-        const ball li = massive[leg] ? continued_dilog(b_div(x[leg], x[channel]), b_sub(log[leg], log[channel])) : at_one;
+        const ball li =
+            massive[leg] ? continued_dilog(b_div(x[leg], x[channel]), b_sub(log[leg], log[channel])) : at_one;
         finite = b_sub(finite, b_times(li, 2));
     }
     const ball st = b_mul(x[S], x[T]), legs = b_mul(x[M2], x[M4]);
     if (kind != 1) {
         const ball log_ratio = b_sub(b_add(log[M2], log[M4]), b_add(log[S], log[T]));
-        finite = b_add(finite, b_times(b_size(legs) != 0 ? continued_dilog(b_div(legs, st), log_ratio) : at_one, 2));
+        finite = b_add(finite,
+                       b_times(b_size(legs) != 0 ? continued_dilog(b_div(legs, st), log_ratio) : at_one, 2));
     }
     return weighted(b_inverse(b_sub(st, legs)), finite, single, double_pole);
 }
 
-/* Boxes 6 to 8, with three massless lines and two light-like legs between them; the formulas are that paper's. */
+/* Boxes 6 to 8, with three massless lines and two light-like legs between them; the formulas are that
+   paper's. */
 static laurent doubly_collinear_box(const simplex *s, const int order[4])
 {
     const int heavy = order[3];
-    const ball M = mass(s, heavy), across = cayley(s, order[0], order[2]), exchange = cayley(s, order[1], heavy);
+    const ball M = mass(s, heavy), across = cayley(s, order[0], order[2]),
+               exchange = cayley(s, order[1], heavy);
     const ball log_M = log_over_mu2(s, M), log_s = b_sub(log_over_mu2(s, across), log_M);
     const ball log_t = b_sub(log_over_mu2(s, exchange), log_M);
     /* In units of the mass. Each of the other two legs adds its own terms, whether it is on shell or not. */
@@ -61,7 +67,8 @@ static laurent doubly_collinear_box(const simplex *s, const int order[4])
         }
         const ball log = b_sub(log_over_mu2(s, leg), log_M);
         single = b_add(single, log);
-        finite = b_sub(finite, b_add(b_times(continued_dilog(b_div(leg, exchange), b_sub(log, log_t)), 2), b_mul(log, log)));
+        finite = b_sub(finite, b_add(b_times(continued_dilog(b_div(leg, exchange), b_sub(log, log_t)), 2),
+                                     b_mul(log, log)));
         product = b_mul(product, leg);
         log_product = b_add(log_product, log);
     }
@@ -83,9 +90,11 @@ static laurent doubly_collinear_box(const simplex *s, const int order[4])
    Where an L vanishes at an end of the edge there is a soft pole, which is split off with a cut-off. */
 static laurent collinear_box(simplex *s, const int order[4])
 {
-    const int ends[2] = {order[2] < order[3] ? order[2] : order[3], order[2] < order[3] ? order[3] : order[2]};
+    const int ends[2] = {order[2] < order[3] ? order[2] : order[3],
+                         order[2] < order[3] ? order[3] : order[2]};
     const edge *const Q = edge_of(s, ends[0], ends[1]);
-    ball L[2][2], log[2][2], poles[3] = {b_from(0), b_from(0), b_from(0)}; /* the integral's 1/eps, 1 and eps */
+    ball L[2][2], log[2][2];
+    ball poles[3] = {b_from(0), b_from(0), b_from(0)}; /* the integral's 1/eps, 1 and eps */
     for (int k = 0; k < 4; k++) L[k / 2][k % 2] = cayley(s, order[k / 2], ends[k % 2]);
     const ball determinant = b_cross(L[0][1], L[1][0], L[0][0], L[1][1]);
     for (int k = 0; k < 4; k++) {
@@ -104,10 +113,13 @@ static laurent collinear_box(simplex *s, const int order[4])
     factor factors[2];
     for (int line = 0; line < 2; line++) {
         const ball inverse = b_inverse(L[line][0]), change = b_sub(log[line][1], log[line][0]);
-        factors[line] = make_factor(b_mul(L[line][1], inverse), b_mul(b_sub(L[line][1], L[line][0]), inverse), change.value);
-        const ball at_start = b_sub(b_sub(b_exact(Q->log_lead), b_exact(c_real(s->log_mu2))), b_times(log[1][0], 2));
+        factors[line] = make_factor(b_mul(L[line][1], inverse), b_mul(b_sub(L[line][1], L[line][0]), inverse),
+                                    change.value);
+        const ball at_start =
+            b_sub(b_sub(b_exact(Q->log_lead), b_exact(c_real(s->log_mu2))), b_times(log[1][0], 2));
         ball integral = b_mul(at_start, change);
-        if (c_size(factors[line].a) != 0) integral = b_add(integral, edge_integral(Q, &factors[line], change.error));
+        if (c_size(factors[line].a) != 0)
+            integral = b_add(integral, edge_integral(Q, &factors[line], change.error));
         poles[1] = b_add(poles[1], line ? b_neg(change) : change);
         poles[2] = b_add(poles[2], line ? b_sub(b_mul(change, change), integral) : integral);
     }
@@ -132,11 +144,13 @@ static ball face_without_edge(simplex *s, int b, int c, int d)
     const factor *const f = Q->factors;
     ball A[2] = {b_from(1), b_from(1)}, a[2] = {b_from(0), b_from(0)}, at_b[2];
     for (int k = 0; k < 2; k++) {
-        if (k < Q->factor_count) A[k] = (ball){f[k].A, f[k].error + EPSILON * c_size(f[k].A)}, a[k] = (ball){f[k].a, f[k].error};
+        if (k < Q->factor_count)
+            A[k] = (ball){f[k].A, f[k].error + EPSILON * c_size(f[k].A)}, a[k] = (ball){f[k].a, f[k].error};
         at_b[k] = b_sub(b_mul(cayley(s, b, c), A[k]), cayley(s, b, d));
     }
     const ball at_c = b_mul(mass(s, c), b_sub(a[0], a[1]));
-    const ball level = b_add(mass(s, b), b_div(b_mul(mass(s, c), b_mul(at_b[0], at_b[1])), b_mul(at_c, at_c)));
+    const ball level =
+        b_add(mass(s, b), b_div(b_mul(mass(s, c), b_mul(at_b[0], at_b[1])), b_mul(at_c, at_c)));
     const ball sigma = b_from(1 / CUT_OFF), log_sigma = rounded(c_log(sigma.value));
     chart L = make_chart(b, sigma, b_sub(sigma, b_from(1)));
     const ball known = b_sub((ball){c_log_below(level.value), b_relative(level)}, b_times(log_sigma, 2));
@@ -162,18 +176,20 @@ static ball face_without_edge(simplex *s, int b, int c, int d)
     return b_div(total_of(&t), at_c);
 }
 
-/* Boxes 14 to 16: the massless line order[0] is exchanged between the massive on-shell lines order[1] and order[3].
-   Integrating over its Feynman parameter leaves y^(-1-2eps) int x_b^(-1-2eps) F^(-1+eps) on the opposite face,
-   with b = order[2]. The pole, at x_b = 0, is that of the triangle. */
+/* Boxes 14 to 16: the massless line order[0] is exchanged between the massive on-shell lines order[1] and
+   order[3]. Integrating over its Feynman parameter leaves y^(-1-2eps) int x_b^(-1-2eps) F^(-1+eps) on the
+   opposite face, with b = order[2]. The pole, at x_b = 0, is that of the triangle. */
 static laurent soft_box(simplex *s, const int order[4])
 {
     const int b = order[2], c = order[1] < order[3] ? order[1] : order[3], d = order[1] + order[3] - c;
     const laurent triangle = soft_triangle(s, c, d);
-    const ball y = cayley(s, order[0], b), log_y = log_over_mu2(s, y), pole = {triangle.part[HF_IR_SINGLE], triangle.error};
+    const ball y = cayley(s, order[0], b), log_y = log_over_mu2(s, y),
+               pole = {triangle.part[HF_IR_SINGLE], triangle.error};
     if (c_size(s->m[b]) == 0 && b_size(cayley(s, b, c)) == 0 && b_size(cayley(s, b, d)) == 0)
         return weighted(b_div(b_from(2), y), b_mul(pole, log_y), b_neg(pole), 0);
     const ball logs = b_times(b_add(log_y, rounded(c_log(c_from(CUT_OFF)))), 2);
-    const ball finite = b_add(b_add(b_exact(triangle.part[HF_FINITE]), b_mul(pole, logs)), face_without_edge(s, b, c, d));
+    const ball finite =
+        b_add(b_add(b_exact(triangle.part[HF_FINITE]), b_mul(pole, logs)), face_without_edge(s, b, c, d));
     return weighted(b_inverse(y), finite, b_neg(pole), 0);
 }
 
@@ -190,7 +206,8 @@ static laurent divergent_box(simplex *s, const int vertex[4])
         const int first = code / 6, second = (first + 1 + code / 2 % 3) % 4;
         int third = 0;
         for (int skip = code % 2; third == first || third == second || skip--;) third++;
-        const int order[4] = {vertex[first], vertex[second], vertex[third], vertex[6 - first - second - third]};
+        const int order[4] = {vertex[first], vertex[second], vertex[third],
+                              vertex[6 - first - second - third]};
 #define ON_SHELL(i, j) is_on_shell(point, order[i], order[j])
         if (!is_massless(point, order[0]) || !ON_SHELL(0, 1) || ON_SHELL(0, 2) || ON_SHELL(1, 3)) continue;
         if (massless == 4) {

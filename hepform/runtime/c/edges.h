@@ -51,7 +51,9 @@ HF_TINY factor make_factor(ball A, ball a, cx log_A)
 {
     const double size = smaller(b_size(A), b_size(a)), other = larger(b_size(A), b_size(a));
     const bool first = b_size(A) < b_size(a);
-    return (factor){A.value, a.value, log_A, c_log(a.value), first ? larger(A.error, a.error * size / other) : larger(a.error, A.error * size / other)};
+    return (factor){A.value, a.value, log_A, c_log(a.value),
+                    first ? larger(A.error, a.error * size / other)
+                          : larger(a.error, A.error * size / other)};
 }
 
 HF_TINY void add_factor(edge *e, ball A, ball a, cx log_A)
@@ -61,12 +63,14 @@ HF_TINY void add_factor(edge *e, ball A, ball a, cx log_A)
 
 static void factorise_massive(const simplex *s, int i, int j, ball y, edge *e)
 {
-    const ball start = mass(s, i), end = mass(s, j), p = invariant(s, i, j), gap = b_sub(end, start), f = b_sub(gap, p);
+    const ball start = mass(s, i), end = mass(s, j), p = invariant(s, i, j), gap = b_sub(end, start),
+               f = b_sub(gap, p);
     ball kallen = b_add(b_mul(p, b_sub(p, b_times(b_add(start, end), 2))), b_mul(gap, gap));
     if (kallen.error > 30 * EPSILON * b_size(kallen))
         kallen = b_better(kallen, b_sub(b_mul(y, y), b_times(b_mul(start, end), 4)));
     const ball root = b_sqrt(kallen), half = b_inverse(b_times(start, 2));
-    /* A = (y +- root)/(2 m_i^2) and a = (f +- root)/(2 m_i^2). The smaller of each pair comes from their product. */
+    /* A = (y +- root)/(2 m_i^2) and a = (f +- root)/(2 m_i^2). The smaller of each pair comes from their
+       product. */
     const double sign = alignment(y, root), other_sign = alignment(f, root);
     const ball y_sum = b_add(y, b_times(root, sign)), f_sum = b_add(f, b_times(root, other_sign));
     if (b_size(f_sum) == 0) return;
@@ -75,7 +79,8 @@ static void factorise_massive(const simplex *s, int i, int j, ball y, edge *e)
     cx log_A = c_log(A.value);
     log_A.im = r_times(log_A.im, c_is_real(A.value) ? sign : 1);
     add_factor(e, A, a[sign != other_sign], log_A);
-    add_factor(e, b_div(b_times(end, 2), y_sum), a[sign == other_sign], c_sub(c_sub(s->log_m[j], s->log_m[i]), log_A));
+    add_factor(e, b_div(b_times(end, 2), y_sum), a[sign == other_sign],
+               c_sub(c_sub(s->log_m[j], s->log_m[i]), log_A));
 }
 
 /* The edge from vertex i to vertex j > i. */
@@ -131,7 +136,8 @@ static void add_edge_integral(tally *t, double weight, const edge *e, const fact
     for (int k = 0; k < e->factor_count; k++) add_factor_integral(t, weight, &e->factors[k], pole, moves);
     if (!e->at_start && !e->at_end) return;
     if (e->at_start) add_dilog(t, weight * e->at_start, negated(pole->log_a), pole->log_A);
-    if (e->at_end) add_dilog(t, -weight * e->at_end, principal(c_sub(pole->log_a, pole->log_A)), c_neg(pole->log_A));
+    if (e->at_end)
+        add_dilog(t, -weight * e->at_end, principal(c_sub(pole->log_a, pole->log_A)), c_neg(pole->log_A));
     const double logs = 2 + c_size(pole->log_A);
     moves[0] += 2 * logs;
     moves[1] += 2 * logs;

@@ -25,7 +25,8 @@ static real odd_series(real t, double sign)
     const real square = r_times(r_mul(t, t), sign);
     const int terms = BITS / 12 + 1, exact = (BITS - 48) / 12 + 1;
     double tail = 0;
-    for (int k = terms - 1; k >= exact; k--) tail = tail * r_double(square) + r_double(r_reciprocal(2 * k + 1));
+    for (int k = terms - 1; k >= exact; k--)
+        tail = tail * r_double(square) + r_double(r_reciprocal(2 * k + 1));
     real sum = r_from(tail);
     for (int k = exact - 1; k >= 0; k--) sum = r_add(r_mul(sum, square), r_reciprocal(2 * k + 1));
     return r_mul(sum, t);
@@ -74,5 +75,6 @@ static real r_atan_octant(real y, real x)
     if (!(ratio <= 1.001)) return r_from(NAN);
     const int j = (int)(ratio * STEPS + 0.5);
     const double node = (double)j / STEPS;
-    return r_add(tables.atan[j], odd_series(r_div(r_sub(y, r_times(x, node)), r_add(x, r_times(y, node))), -1));
+    return r_add(tables.atan[j],
+                 odd_series(r_div(r_sub(y, r_times(x, node)), r_add(x, r_times(y, node))), -1));
 }

@@ -30,7 +30,9 @@ static ball null_direction(const simplex *s, const int vertex[3], ball n[3])
     /* The edge from a to b is the one with the smallest invariant. */
     int a = 0;
     for (int k = 1; k < 3; k++)
-        if (fabs(s->point->p[vertex[k]][vertex[(k + 1) % 3]]) < fabs(s->point->p[vertex[a]][vertex[(a + 1) % 3]])) a = k;
+        if (fabs(s->point->p[vertex[k]][vertex[(k + 1) % 3]])
+            < fabs(s->point->p[vertex[a]][vertex[(a + 1) % 3]]))
+            a = k;
     const int b = (a + 1) % 3, c = (a + 2) % 3;
     const ball ab = invariant(s, vertex[a], vertex[b]), ac = invariant(s, vertex[a], vertex[c]);
     const ball bc = invariant(s, vertex[b], vertex[c]), gap = b_sub(ac, bc);
@@ -41,7 +43,8 @@ static ball null_direction(const simplex *s, const int vertex[3], ball n[3])
     const ball at_a = b_add(gap, ab), at_c = b_sub(b_add(ac, bc), ab), four_ac = b_times(ac, 4);
     ball root = b_sqrt(b_sub(b_mul(at_a, at_a), b_mul(four_ac, ab)));
     root = b_times(root, alignment(root, at_a));
-    n[a] = b_neg(alignment(at_c, root) > 0 ? b_add(at_c, root) : b_div(b_mul(four_ac, bc), b_sub(at_c, root)));
+    n[a] =
+        b_neg(alignment(at_c, root) > 0 ? b_add(at_c, root) : b_div(b_mul(four_ac, bc), b_sub(at_c, root)));
     n[b] = b_times(ac, 2);
     n[c] = b_neg(b_div(b_mul(four_ac, ab), b_add(at_a, root)));
     return root;
@@ -61,8 +64,8 @@ static ball tangent_at(const simplex *s, const int vertex[3], const ball n[3], i
 
 HF_TINY real wedge(cx a, cx b) { return r_abs(r_sub(r_mul(a.re, b.im), r_mul(a.im, b.re))); }
 
-/* c, taken at the zero of v inside the face. The vertex `lone` is opposite the edge along which v turns least,
-   which finds a zero even if v is all but real. */
+/* c, taken at the zero of v inside the face. The vertex `lone` is opposite the edge along which v turns
+   least, which finds a zero even if v is all but real. */
 static ball value_at_zero(const simplex *s, const int vertex[3], const ball v[3], int lone, const chart *L)
 {
     const int j = (lone + 1) % 3, k = (lone + 2) % 3;
@@ -76,7 +79,8 @@ static ball value_at_zero(const simplex *s, const int vertex[3], const ball v[3]
     ball F = b_from(0), weight[3];
     cx linear = c_from(0);
     /* An error of v moves its zero. */
-    const double shift = (v[0].error + v[1].error + v[2].error) / (b_size(v[0]) + b_size(v[1]) + b_size(v[2]));
+    const double shift =
+        (v[0].error + v[1].error + v[2].error) / (b_size(v[0]) + b_size(v[1]) + b_size(v[2]));
     for (int a = 0; a < 3; a++) {
         x[a] = r_mul(x[a], scale);
         weight[a] = (ball){c_real(x[a]), shift + EPSILON * r_double(x[a])};
@@ -92,7 +96,8 @@ static ball value_at_zero(const simplex *s, const int vertex[3], const ball v[3]
 }
 
 /* Add the integral of ln L^2 d ln(1 + b y) along an edge that starts or ends at the chart's vertex. */
-static void add_chart_integral(tally *t, double weight, const chart *L, bool starts, const factor *pole, double moves[2])
+static void add_chart_integral(tally *t, double weight, const chart *L, bool starts, const factor *pole,
+                               double moves[2])
 {
     const factor *const f = starts ? &L->away : &L->towards;
     const bool negative = c_is_real(L->sigma) && r_double(L->sigma.re) < 0;
@@ -108,7 +113,8 @@ static void add_chart_integral(tally *t, double weight, const chart *L, bool sta
 }
 
 /* Add the integral of (ln F - ln L^2 - c) d ln v around three ascending vertices. Without a chart, L is 1. */
-static void add_around_face(tally *t, double weight, simplex *s, const int vertex[3], const ball tangent[3], const chart *L)
+static void add_around_face(tally *t, double weight, simplex *s, const int vertex[3], const ball tangent[3],
+                            const chart *L)
 {
     /* Where v vanishes, so does the integrand: any tiny value does as well. */
     const double size = b_size(tangent[0]) + b_size(tangent[1]) + b_size(tangent[2]);
@@ -120,7 +126,8 @@ static void add_around_face(tally *t, double weight, simplex *s, const int verte
         log_v[k] = c_log(v[k].value);
         inverse[k] = c_inverse(v[k].value);
         /* If v is lost in its error, what counts is how far F/L^2 can be from e^c at that vertex. */
-        if (!(v[k].error < 0.01 * b_size(v[k]))) t->total.error += 10 * (v[k].error / size) / c_size(s->m[vertex[k]]);
+        if (!(v[k].error < 0.01 * b_size(v[k])))
+            t->total.error += 10 * (v[k].error / size) / c_size(s->m[vertex[k]]);
     }
     double turns[3];
     for (int side = 0; side < 3; side++) {
@@ -132,17 +139,18 @@ static void add_around_face(tally *t, double weight, simplex *s, const int verte
             if (b_size(tangent[to]) != 0) t->total.error += 10 * (b_relative(v[from]) + b_relative(v[to]));
             continue;
         }
-        const factor pole = {
-            c_mul(v[to].value, inverse[from]), c_mul(step, inverse[from]), log_B,
-            principal(c_sub(c_log(step), log_v[from])), 0};
+        const factor pole = {c_mul(v[to].value, inverse[from]), c_mul(step, inverse[from]), log_B,
+                             principal(c_sub(c_log(step), log_v[from])), 0};
         const edge *const e = edge_of(s, vertex[from], vertex[to]);
         double moves[2] = {0, 0};
         add_edge_integral(t, weight * orientation, e, &pole, moves);
-        const double rounding = EPSILON * (1 + c_size(log_v[to]) + c_size(log_v[from])) * (1 + c_size(e->log_lead));
+        const double rounding =
+            EPSILON * (1 + c_size(log_v[to]) + c_size(log_v[from])) * (1 + c_size(e->log_lead));
         add_term(t, weight * orientation, (ball){c_mul(e->log_lead, log_B), rounding});
         if (L && (vertex[from] == L->vertex || vertex[to] == L->vertex))
             add_chart_integral(t, -weight * orientation, L, vertex[from] == L->vertex, &pole, moves);
-        t->total.error += moves[0] * v[from].error * c_size(inverse[from]) + moves[1] * v[to].error * c_size(inverse[to]);
+        t->total.error +=
+            moves[0] * v[from].error * c_size(inverse[from]) + moves[1] * v[to].error * c_size(inverse[to]);
     }
     const double turned = turns[0] + turns[1] + turns[2];
     if (!(fabs(turned) > 3)) return;

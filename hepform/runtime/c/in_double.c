@@ -49,15 +49,16 @@ HF_TINY real r_log(real x)
 HF_TINY real r_atan_octant(real y, real x)
 {
     const double first = y > 0.19891236737965800 * x ? 1 : 0, second = y > 0.66817863791929892 * x ? 1 : 0;
-    const double node = larger(first * 0.41421356237309505, second), t = (y - node * x) / (x + node * y), u = t * t;
+    const double node = larger(first * 0.41421356237309505, second), t = (y - node * x) / (x + node * y),
+                 u = t * t;
     return (first + second) * (PI / 8) + (t - t * u * odd_tail(-u));
 }
 
 /* B_2k / (2k+1)! from k = 1. */
 enum { DILOG_TERMS = 10 };
 static const double DILOG_COEFFICIENTS[DILOG_TERMS] = {
-    0.027777777777777776, -0.0002777777777777778, 4.72411186696901e-06, -9.185773074661964e-08,
-    1.8978869988971e-09, -4.0647616451442256e-11, 8.921691020456452e-13, -1.9939295860721074e-14,
+    0.027777777777777776,  -0.0002777777777777778,  4.72411186696901e-06,  -9.185773074661964e-08,
+    1.8978869988971e-09,   -4.0647616451442256e-11, 8.921691020456452e-13, -1.9939295860721074e-14,
     4.518980029619918e-16, -1.0356517612181247e-17};
 
 #include "arithmetic.h"

@@ -1,8 +1,11 @@
 /* The analytic formulas with about 31 digits: a number is the unevaluated sum of two doubles (Dekker,
-   Numer. Math. 18 (1971) 224). This needs each operation rounded as written: -ffp-contract=off, no -ffast-math. */
+   Numer. Math. 18 (1971) 224). This needs each operation rounded as written: -ffp-contract=off, no
+   -ffast-math. */
 #include "point.h"
 
-typedef struct { double high, low; } real;
+typedef struct {
+    double high, low;
+} real;
 #define OPERATION static inline
 #define BITS 106
 #define BATCH 8
@@ -38,7 +41,10 @@ HF_TINY real r_from(double a) { return (real){a, 0}; }
 HF_TINY double r_double(real a) { return a.high; }
 HF_TINY real r_neg(real a) { return (real){-a.high, -a.low}; }
 
-HF_TINY real r_select(bool first, real a, real b) { return (real){first ? a.high : b.high, first ? a.low : b.low}; }
+HF_TINY real r_select(bool first, real a, real b)
+{
+    return (real){first ? a.high : b.high, first ? a.low : b.low};
+}
 HF_TINY real r_abs(real a) { return (real){fabs(a.high), copysign(1, a.high) * a.low}; }
 
 HF_TINY int r_exponent(real a)

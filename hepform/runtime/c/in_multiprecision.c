@@ -1,8 +1,8 @@
 /* The analytic formulas with hundreds of digits, at points next to the given one.
 
-   Where a determinant vanishes exactly, the formulas are 0/0. So the invariants are moved by a tiny amount, which
-   the digits can pay for. The difference between two such moves is the error: it is small only if the rounding
-   errors are, and if the integral is continuous there. */
+   Where a determinant vanishes exactly, the formulas are 0/0. So the invariants are moved by a tiny amount,
+   which the digits can pay for. The difference between two such moves is the error: it is small only if the
+   rounding errors are, and if the integral is continuous there. */
 #include "point.h"
 
 enum { MOST_LIMBS = HF_MOST_BITS / 64 };
@@ -33,7 +33,8 @@ static real r_from(double a)
 static double to_double(const real *a)
 {
     if (abs(a->sign) == UNDEFINED) return NAN;
-    return a->sign ? ldexp(a->sign * 0x1p-64 * (double)a->limb[0], a->exponent < -1020 ? -1020 : a->exponent) : 0;
+    return a->sign ? ldexp(a->sign * 0x1p-64 * (double)a->limb[0], a->exponent < -1020 ? -1020 : a->exponent)
+                   : 0;
 }
 
 HF_TINY double r_double(real a) { return to_double(&a); }
@@ -81,7 +82,8 @@ static real r_add(real a, real b)
     uint64_t words[MOST_LIMBS + 2], carry = 0;
     for (k = limbs; k >= 0; k--) {
         const uint64_t x = k < limbs ? large->limb[k] : 0, y = bits_at(small->limb, limbs, 64 * k - gap);
-        if (a.sign == b.sign) words[k + 1] = x + y + carry, carry = carry ? words[k + 1] <= x : words[k + 1] < x;
+        if (a.sign == b.sign)
+            words[k + 1] = x + y + carry, carry = carry ? words[k + 1] <= x : words[k + 1] < x;
         else words[k + 1] = x - y - carry, carry = carry ? x <= y : x < y;
     }
     words[0] = carry;
@@ -112,7 +114,8 @@ static real r_mul(real a, real b)
     for (int i = limbs - 1; i >= 0; i--) {
         uint64_t carry = 0;
         if (!b.limb[i]) continue;
-        for (int j = i ? limbs - i : limbs - 1; j >= 0; j--) carry = multiply_add(b.limb[i], a.limb[j], carry, &words[i + j + 1]);
+        for (int j = i ? limbs - i : limbs - 1; j >= 0; j--)
+            carry = multiply_add(b.limb[i], a.limb[j], carry, &words[i + j + 1]);
         words[i] = carry;
     }
     return normalised(words, limbs + 2, a.sign * b.sign, a.exponent + b.exponent);
@@ -157,11 +160,15 @@ static bool evaluate_nearby(simplex *s, const hf_point *point, int attempt, hf_r
 
 bool hf_in_multiprecision(const hf_point *point, int bits, hf_result *results)
 {
-    struct { simplex s; hf_result other[HF_MOST_COEFFICIENTS]; } *const work = malloc(sizeof *work);
+    struct {
+        simplex s;
+        hf_result other[HF_MOST_COEFFICIENTS];
+    } *const work = malloc(sizeof *work);
     if (!work) return false;
     limbs = bits / 64;
     prepare_tables();
-    const bool done = evaluate_nearby(&work->s, point, 0, results) && evaluate_nearby(&work->s, point, 1, work->other);
+    const bool done =
+        evaluate_nearby(&work->s, point, 0, results) && evaluate_nearby(&work->s, point, 1, work->other);
     for (int k = 0; done && k < hf_loop_count(point->legs, point->rank); k++) {
         const bool abandoned = isinf(results[k].error) && results[k].part[HF_FINITE][0] == 0;
         results[k].error = abandoned ? INFINITY : distance(&results[k], &work->other[k]);

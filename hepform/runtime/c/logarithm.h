@@ -1,6 +1,7 @@
 /* The complex logarithm. */
 
-/* The principal value; +i pi on the negative axis. It has no branches, for loops that are to be vectorised. */
+/* The principal value; +i pi on the negative axis. It has no branches, for loops that are to be
+   vectorised. */
 HF_TINY cx c_logarithm(cx z)
 {
     const real x = r_abs(z.re), y = r_abs(z.im);
@@ -26,7 +27,8 @@ HF_TINY cx c_log_below(cx z)
 HF_TINY cx plus_i_pi(cx z, double times) { return (cx){z.re, r_add(z.im, r_times(PI, times))}; }
 HF_TINY real zeta2(void) { return r_mul(r_mul(PI, PI), r_reciprocal(6)); }
 
-/* How often 2 pi i must be taken from `log`, at most once, to make it principal. Both sides of the cut count. */
+/* How often 2 pi i must be taken from `log`, at most once, to make it principal. Both sides of the cut
+   count. */
 HF_TINY double winding_of(cx log) { return r_less(PI, r_abs(log.im)) ? copysign(1, r_double(log.im)) : 0; }
 /* A principal logarithm of -z from any of z, within a turn. */
 HF_TINY cx negated(cx log) { return plus_i_pi(log, -copysign(1, r_double(log.im))); }

@@ -12,7 +12,8 @@ typedef int hf_evaluator(int legs, int rank, int kind, const double *invariants,
 enum { HF_MOST_ARGUMENTS = 23 };
 
 /* One call of the evaluator for each point. `picks` are the places in its `out` of the doubles that are used.
-   From `offset` on, `memory` holds its latest call: 1 once there was one, the status, the arguments, `out`. */
+   From `offset` on, `memory` holds its latest call: 1 once there was one, the status, the arguments,
+   `out`. */
 typedef struct {
     int number, legs, rank, kind, argument_count, pick_count;
     const int *picks;
@@ -23,7 +24,8 @@ typedef struct {
 typedef struct {
     hf_evaluator *evaluate;
     double *memory;
-    double patience; /* if positive, the seconds after which to return early; another call goes on from `done` */
+    /* If positive, the seconds after which to return early; another call goes on from `done`. */
+    double patience;
     size_t done;
     size_t failed_points;
     unsigned failed_lanes; /* a bit for each of the points from `done` on that are being worked on */

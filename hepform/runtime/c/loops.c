@@ -30,8 +30,8 @@ static const signed char ENDS[HF_MAX_LEGS + 1][10][2] = {
 HF_TINY void keep_least(double *least, double size) { *least = smaller(size != 0 ? size : 1, *least); }
 
 /* Fills `point` in the unit *unit, a power of two, so that nothing is rounded. False for bad input. */
-static bool read_point(hf_point *point, double *unit, const double *invariants, const double *masses, double mu2,
-                       double tolerance, double scale)
+static bool read_point(hf_point *point, double *unit, const double *invariants, const double *masses,
+                       double mu2, double tolerance, double scale)
 {
     const int legs = point->legs, count = legs * (legs - 1) / 2;
     double largest_invariant = 0, largest = 0, all_finite = mu2 - mu2 + tolerance - tolerance + scale - scale;
@@ -97,10 +97,12 @@ static void clear_zeros(hf_result *results, int count)
     double largest = 0;
     for (int k = 0; k < count; k++) largest = larger(largest, size_of(&results[k]));
     for (int k = 0; k < count; k++)
-        if (size_of(&results[k]) < 10 * results[k].error && results[k].error < 1e-20 * largest) results[k] = (hf_result){{{0}}, 0};
+        if (size_of(&results[k]) < 10 * results[k].error && results[k].error < 1e-20 * largest)
+            results[k] = (hf_result){{{0}}, 0};
 }
 
-/* Whether the zeros that the massless lines force on the Cayley matrix leave it a determinant, from `row` on. */
+/* Whether the zeros that the massless lines force on the Cayley matrix leave it a determinant, from `row`
+   on. */
 static bool can_be_regular(const hf_point *point, int row, unsigned columns_used)
 {
     for (int column = 0; column < point->legs && row < point->legs; column++)
@@ -116,18 +118,23 @@ static int solve(const hf_point *point, int count, hf_result *results)
     if (!hf_in_double(point, results)) return HF_NO_MEMORY;
     if (worst_error(results, count) <= tolerance) return HF_DOUBLE;
     if (point->legs > 3 && !can_be_regular(point, 0, 0)) return HF_SINGULAR;
-    if (hf_by_quadrature(point, 12, results) && worst_error(results, count) <= MEASURED_TOLERANCE) return HF_QUADRATURE;
-    if (hf_in_double_double(point, results) && worst_error(results, count) <= SCALAR_TOLERANCE) return HF_DOUBLE_DOUBLE;
+    if (hf_by_quadrature(point, 12, results) && worst_error(results, count) <= MEASURED_TOLERANCE)
+        return HF_QUADRATURE;
+    if (hf_in_double_double(point, results) && worst_error(results, count) <= SCALAR_TOLERANCE)
+        return HF_DOUBLE_DOUBLE;
     for (int order = 24; order <= HF_MOST_NODES; order *= 2)
-        if (hf_by_quadrature(point, order, results) && worst_error(results, count) <= MEASURED_TOLERANCE) return HF_QUADRATURE;
-    if (hf_in_multiprecision(point, 384, results) && worst_error(results, count) <= MEASURED_TOLERANCE) return HF_MULTIPRECISION;
+        if (hf_by_quadrature(point, order, results) && worst_error(results, count) <= MEASURED_TOLERANCE)
+            return HF_QUADRATURE;
+    if (hf_in_multiprecision(point, 384, results) && worst_error(results, count) <= MEASURED_TOLERANCE)
+        return HF_MULTIPRECISION;
     if (!hf_in_multiprecision(point, HF_MOST_BITS, results)) return HF_SINGULAR;
     clear_zeros(results, count);
     return worst_error(results, count) <= SCALAR_TOLERANCE ? HF_MULTIPRECISION : HF_SINGULAR;
 }
 
 /* Write the results in the caller's unit, or NaN. */
-static int finish(int status, const hf_point *point, double unit, const hf_result *results, int count, double *out)
+static int finish(int status, const hf_point *point, double unit, const hf_result *results, int count,
+                  double *out)
 {
     if (status >= 0) {
         double factors[HF_MAX_RANK / 2 + 1] = {unit}, all_finite = 0;
@@ -162,7 +169,8 @@ int hf_loop(int legs, int rank, int kind, const double *invariants, const double
     point.legs = legs, point.rank = rank, point.kind = kind;
     const int count = hf_loop_count(legs, rank);
     double unit = 1;
-    const bool valid = exists(legs, rank, kind) && read_point(&point, &unit, invariants, masses, mu2, tolerance, scale);
+    const bool valid =
+        exists(legs, rank, kind) && read_point(&point, &unit, invariants, masses, mu2, tolerance, scale);
     return finish(valid ? solve(&point, count, results) : HF_BAD_INPUT, &point, unit, results, count, out);
 }
 
@@ -174,10 +182,11 @@ int hf_loop_by(int method, int legs, int rank, int kind, const double *invariant
     const int count = hf_loop_count(legs, rank);
     double unit = 1;
     bool done = exists(legs, rank, kind) && read_point(&point, &unit, invariants, masses, mu2, 0, 0);
-    done = done && (method == HF_DOUBLE          ? hf_in_double(&point, results)
-                    : method == HF_QUADRATURE    ? hf_by_quadrature(&point, HF_MOST_NODES, results)
-                    : method == HF_DOUBLE_DOUBLE ? hf_in_double_double(&point, results)
-                                                 : hf_in_multiprecision(&point, HF_MOST_BITS, results));
+    done = done
+        && (method == HF_DOUBLE          ? hf_in_double(&point, results)
+            : method == HF_QUADRATURE    ? hf_by_quadrature(&point, HF_MOST_NODES, results)
+            : method == HF_DOUBLE_DOUBLE ? hf_in_double_double(&point, results)
+                                         : hf_in_multiprecision(&point, HF_MOST_BITS, results));
     *error = done ? worst_error(results, count) : INFINITY;
     return finish(done ? method : HF_SINGULAR, &point, unit, results, count, out);
 }

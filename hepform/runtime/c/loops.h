@@ -11,11 +11,11 @@ enum { HF_MAX_LEGS = 5, HF_MAX_RANK = 8 };
 /* What the caller knows about the kinematics. With a class other than HF_DETECT, the arguments that it fixes
    must have those values exactly; then they are not examined. */
 enum hf_class {
-    HF_DETECT,     /* nothing */
-    HF_GENERAL,    /* that no faster formula is worth looking for */
-    HF_ONE_MASS,   /* all masses are the same; of p1, p2, p12 one is 0, or of p1 ... p4 three are */
-    HF_MASSLESS,   /* all masses are 0 */
-    HF_DERIVATIVE  /* not a class: the derivatives by p^2 of a two-point function, of rank 2 at most */
+    HF_DETECT,    /* nothing */
+    HF_GENERAL,   /* that no faster formula is worth looking for */
+    HF_ONE_MASS,  /* all masses are the same; of p1, p2, p12 one is 0, or of p1 ... p4 three are */
+    HF_MASSLESS,  /* all masses are 0 */
+    HF_DERIVATIVE /* not a class: the derivatives by p^2 of a two-point function, of rank 2 at most */
 };
 
 /* How a result was reached. With a negative status all of it is NaN. */
@@ -40,9 +40,10 @@ int hf_loop_count(int legs, int rank);
    invariants: none; p; p1 p2 p12; p1 ... p4 p12 p23; p1 ... p5 p12 p23 p34 p45 p51.
    masses:     the real and the imaginary part of each squared mass.
    tolerance:  next to a massless line, an invariant counts as on the other line's mass shell if it is within
-               `tolerance` times the largest of `scale` and the invariants (and within 1e-3 of a non-zero mass).
-   out:        eight doubles a coefficient: the finite part and the coefficients of 1/eps_IR, 1/eps_IR^2 and
-               1/eps_UV, each real and imaginary. Coefficients go by rank and then by name: 0 1 2 00 11 12 22 001. */
+               `tolerance` times the largest of `scale` and the invariants (and within 1e-3 of a non-zero
+   mass). out:        eight doubles a coefficient: the finite part and the coefficients of 1/eps_IR,
+   1/eps_IR^2 and 1/eps_UV, each real and imaginary. Coefficients go by rank and then by name: 0 1 2 00 11 12
+   22 001. */
 int hf_loop(int legs, int rank, int kind, const double *invariants, const double *masses, double mu2,
             double tolerance, double scale, double *out);
 

@@ -1,5 +1,5 @@
-/* Triangles and boxes whose F is zero or a single term c x_i x_j. Their Feynman integrals (see quadrature.c) are
-   products of gamma functions, at every rank and however singular their determinants are. */
+/* Triangles and boxes whose F is zero or a single term c x_i x_j. Their Feynman integrals (see quadrature.c)
+   are products of gamma functions, at every rank and however singular their determinants are. */
 #include "point.h"
 
 /* scale eps^power exp(first eps + second eps^2). Euler's constant cancels in the end, and is left out. */
@@ -60,8 +60,10 @@ bool hf_monomial(const hf_point *point, hf_result *results)
         s.second += 0.8224670334241132;
         s.first += point->log_mu2 - log_below(c);
         for (int k = 0; k < abs(power); k++) s.scale = power > 0 ? s.scale * c : s.scale / c;
-        const double complex orders[3] = {s.scale, s.scale * s.first, s.scale * (s.second + s.first * s.first / 2)};
-        for (int k = 0; k <= -s.power; k++) set_part(result, -s.power - k == 1 && power >= 0 ? HF_UV : -s.power - k, orders[k]);
+        const double complex orders[3] = {s.scale, s.scale * s.first,
+                                          s.scale * (s.second + s.first * s.first / 2)};
+        for (int k = 0; k <= -s.power; k++)
+            set_part(result, -s.power - k == 1 && power >= 0 ? HF_UV : -s.power - k, orders[k]);
     } while (next_name(&name, legs, point->rank));
     return true;
 }

@@ -75,7 +75,8 @@ HF_TINY bool is_ir_divergent(const hf_point *point, unsigned lines)
         if (!(lines >> i & 1) || !is_massless(point, i)) continue;
         int neighbours = 0;
         for (int j = 0; j < point->legs; j++)
-            if (j != i && lines >> j & 1 && is_on_shell(point, i, j)) neighbours += is_massless(point, j) ? 2 : 1;
+            if (j != i && lines >> j & 1 && is_on_shell(point, i, j))
+                neighbours += is_massless(point, j) ? 2 : 1;
         if (neighbours > 1) return true;
     }
     return false;

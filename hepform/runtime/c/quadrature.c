@@ -32,9 +32,10 @@ static void make_rule(rule *r, int count)
 
 enum { MOST_PAIRS = HF_MAX_RANK / 2 };
 
-/* The finite and the UV part of the integrand without x^alpha, by the number of 00, integrated with each power
-   of u along the ray x = u w from vertex 0. */
-static void along_ray(const hf_point *point, const rule *r, const double w[4], double complex out[2][MOST_PAIRS + 1][HF_MAX_RANK + 1])
+/* The finite and the UV part of the integrand without x^alpha, by the number of 00, integrated with each
+   power of u along the ray x = u w from vertex 0. */
+static void along_ray(const hf_point *point, const rule *r, const double w[4],
+                      double complex out[2][MOST_PAIRS + 1][HF_MAX_RANK + 1])
 {
     const int legs = point->legs;
     const double complex start = point->m_re[0] + I * point->m_im[0];
@@ -51,9 +52,11 @@ static void along_ray(const hf_point *point, const rule *r, const double w[4], d
         const double norm = creal(F) * creal(F) + cimag(F) * cimag(F);
         const double complex inverse = conj(F) / norm;
         double complex log_F = 0, power = legs == 4 ? inverse * inverse * u * u : -inverse * u;
-        if (point->rank >= 2 * legs - 4) log_F = 0.5 * log(norm) + (cimag(F) != 0 ? I * carg(F) : 0) - point->log_mu2;
+        if (point->rank >= 2 * legs - 4)
+            log_F = 0.5 * log(norm) + (cimag(F) != 0 ? I * carg(F) : 0) - point->log_mu2;
         for (int pairs = 0; 2 * pairs <= point->rank; pairs++) {
-            /* Gamma(-j + eps) = (-1)^j / j! (1/eps + H_j) takes over where the power j of F is not negative. */
+            /* Gamma(-j + eps) = (-1)^j / j! (1/eps + H_j) takes over where the power j of F is not
+               negative. */
             const int j = 2 + pairs - legs;
             double complex finite = r->weight[n] * (j < 0 ? power : power * (harmonic(j) - log_F));
             double complex uv = j < 0 ? 0 : r->weight[n] * power;
@@ -76,16 +79,20 @@ static void integrate(const hf_point *point, int order, hf_result *results)
             const double w[4] = {0, 1 - rest, rest * (1 - last), rest * last};
             double complex ray[2][MOST_PAIRS + 1][HF_MAX_RANK + 1] = {{{0}}};
             along_ray(point, &r, w, ray);
-            double powers[4][HF_MAX_RANK + 1] = {{0}, {r.weight[a] * (box ? rest * r.weight[b] : 1)}, {1}, {1}};
+            double powers[4][HF_MAX_RANK + 1] = {
+                {0}, {r.weight[a] * (box ? rest * r.weight[b] : 1)}, {1}, {1}};
             for (int i = 1; i < 4; i++)
                 for (int n = 1; n <= point->rank; n++) powers[i][n] = powers[i][n - 1] * w[i];
             hf_name name = {0, {0}};
             hf_result *result = results;
             do {
-                const double weight = powers[1][name.count[1]] * powers[2][name.count[2]] * powers[3][name.count[3]];
+                const double weight =
+                    powers[1][name.count[1]] * powers[2][name.count[2]] * powers[3][name.count[3]];
                 for (int uv = 0; uv < 2; uv++) {
-                    result->part[uv ? HF_UV : HF_FINITE][0] += weight * creal(ray[uv][name.pairs][degree_of(name)]);
-                    result->part[uv ? HF_UV : HF_FINITE][1] += weight * cimag(ray[uv][name.pairs][degree_of(name)]);
+                    result->part[uv ? HF_UV : HF_FINITE][0] +=
+                        weight * creal(ray[uv][name.pairs][degree_of(name)]);
+                    result->part[uv ? HF_UV : HF_FINITE][1] +=
+                        weight * cimag(ray[uv][name.pairs][degree_of(name)]);
                 }
                 result++;
             } while (next_name(&name, point->legs, point->rank));
@@ -110,7 +117,8 @@ bool hf_by_quadrature(const hf_point *point, int order, hf_result *results)
     if (!coarse) return false;
     integrate(point, 3 * order / 4, coarse);
     integrate(point, order, results);
-    for (int k = 0; k < hf_loop_count(point->legs, point->rank); k++) results[k].error = distance(&results[k], &coarse[k]);
+    for (int k = 0; k < hf_loop_count(point->legs, point->rank); k++)
+        results[k].error = distance(&results[k], &coarse[k]);
     free(coarse);
     return true;
 }

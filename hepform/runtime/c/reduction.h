@@ -1,8 +1,8 @@
 /* Passarino-Veltman reduction of three- and four-point tensors, in the form of Denner and Dittmaier,
    Nucl. Phys. B734 (2006) 62, section 5.1.
 
-   The coefficients of all sub-integrals are named by the momenta k_1, k_2, k_3 of the whole integral, so each is
-   computed once, for every integral that it is part of. */
+   The coefficients of all sub-integrals are named by the momenta k_1, k_2, k_3 of the whole integral, so each
+   is computed once, for every integral that it is part of. */
 
 typedef struct {
     simplex *s;
@@ -37,15 +37,23 @@ HF_TINY int coefficients_up_to(int rank)
     return total;
 }
 
-HF_TINY coefficient no_coefficient(void) { return (coefficient){{c_from(0), c_from(0), c_from(0), c_from(0)}, {0, 0}}; }
+HF_TINY coefficient no_coefficient(void)
+{
+    return (coefficient){{c_from(0), c_from(0), c_from(0), c_from(0)}, {0, 0}};
+}
 
 /* Sets of parts. Each step of the reduction needs only some. */
-enum { FINITE = 1 << HF_FINITE, WITH_IR = FINITE | 1 << HF_IR_SINGLE | 1 << HF_IR_DOUBLE, WITH_UV = FINITE | 1 << HF_UV };
+enum {
+    FINITE = 1 << HF_FINITE,
+    WITH_IR = FINITE | 1 << HF_IR_SINGLE | 1 << HF_IR_DOUBLE,
+    WITH_UV = FINITE | 1 << HF_UV
+};
 
 /* sum += weight * term, in these parts. */
 HF_TINY void accumulate_real(coefficient *sum, real weight, const coefficient *term, int parts)
 {
-#define ACCUMULATE(k) if (parts >> k & 1) sum->part[k] = c_add(sum->part[k], c_scale(term->part[k], weight))
+#define ACCUMULATE(k)                                                                                        \
+    if (parts >> k & 1) sum->part[k] = c_add(sum->part[k], c_scale(term->part[k], weight))
     ACCUMULATE(HF_FINITE);
     ACCUMULATE(HF_IR_SINGLE);
     ACCUMULATE(HF_IR_DOUBLE);
@@ -57,7 +65,8 @@ HF_TINY void accumulate_real(coefficient *sum, real weight, const coefficient *t
 
 HF_TINY double size_in(const coefficient *c, int parts)
 {
-    return c_size(c->part[HF_FINITE]) + (parts == WITH_IR ? c_size(c->part[HF_IR_SINGLE]) + c_size(c->part[HF_IR_DOUBLE]) : 0);
+    return c_size(c->part[HF_FINITE])
+         + (parts == WITH_IR ? c_size(c->part[HF_IR_SINGLE]) + c_size(c->part[HF_IR_DOUBLE]) : 0);
 }
 
 HF_TINY void accumulate(coefficient *sum, cx weight, const coefficient *term, int parts)
@@ -86,7 +95,8 @@ static void invert_gram(const simplex *s, frame *g)
     for (int i = 0; i < size; i++) {
         g->f[i] = c_neg(slope(s, o, g->digit[i]).value);
         for (int j = 0; j < size; j++)
-            Z[i][j] = r_sub(r_add(s->p[o][g->digit[i]], s->p[o][g->digit[j]]), s->p[g->digit[i]][g->digit[j]]);
+            Z[i][j] =
+                r_sub(r_add(s->p[o][g->digit[i]], s->p[o][g->digit[j]]), s->p[g->digit[i]][g->digit[j]]);
     }
     for (int i = 0; i < size; i++) {
         for (int j = 0; j < size; j++) {
@@ -117,7 +127,8 @@ HF_TINY coefficient with_metric(reduction *r, const frame *g, int pairs, int cou
     const int at = position(count), rank = 2 * pairs + count[1] + count[2] + count[3];
     coefficient sum = r->table[g->lines & ~(1u << g->origin)][pairs - 1][at];
     accumulate(&sum, c_times(r->s->m[g->origin], 2), &own[at], WITH_UV);
-    for (int n = 0; n < g->size; n++) accumulate(&sum, g->f[n], &own[neighbour(count, g->digit[n], 1)], WITH_UV);
+    for (int n = 0; n < g->size; n++)
+        accumulate(&sum, g->f[n], &own[neighbour(count, g->digit[n], 1)], WITH_UV);
     /* The sum is (d - 4 eps) times the coefficient. */
     const real inverse = r_reciprocal(2 * (2 + rank - g->size));
     coefficient result = no_coefficient();
@@ -139,7 +150,8 @@ HF_TINY void with_momentum(reduction *r, const frame *g, int count[4], int parts
         accumulate_real(&contracted[n], r_from(-1), &without_origin[at], parts);
         accumulate(&contracted[n], c_neg(g->f[n]), &own[at], parts);
         if (count[digit])
-            accumulate_real(&contracted[n], r_from(-2 * count[digit]), &r->table[g->lines][1][neighbour(count, digit, -1)], FINITE);
+            accumulate_real(&contracted[n], r_from(-2 * count[digit]),
+                            &r->table[g->lines][1][neighbour(count, digit, -1)], FINITE);
     }
     for (int i = 0; i < g->size; i++) {
         coefficient result = no_coefficient();
@@ -199,7 +211,8 @@ static void fill_bubble(reduction *r, const frame *g, int rank)
     bubble(r->s, g->origin, g->digit[0], rank, values, &r->noise);
     int count[4] = {0};
     for (int pairs = 0; 2 * pairs <= rank; pairs++)
-        for (int n = 0; 2 * pairs + n <= rank; n++) r->table[g->lines][pairs][neighbour(count, g->digit[0], n)] = values[pairs][n];
+        for (int n = 0; 2 * pairs + n <= rank; n++)
+            r->table[g->lines][pairs][neighbour(count, g->digit[0], n)] = values[pairs][n];
 }
 
 /* Fill the table for these lines up to `rank`, after those with one line less up to one rank less. */
@@ -222,8 +235,8 @@ static void reduce(reduction *r, unsigned lines, int rank)
         const laurent value = scalar(r->s, lines);
         coefficient *const first = r->table[lines][0];
         *first = (coefficient){{value.part[0], value.part[1], value.part[2], c_from(0)}, {0, 0}};
-        /* A bound that adds up the worst cases of many small errors was measured to be some 20 times too large.
-           One that is large has a single cause, and a closed form has few terms. */
+        /* A bound that adds up the worst cases of many small errors was measured to be some 20 times too
+           large. One that is large has a single cause, and a closed form has few terms. */
         const double size = c_size(value.part[HF_FINITE]);
         const bool many_small = r->s->sums_over_faces >> lines & 1 && value.error < 1e5 * EPSILON * size;
         add_noise(first, (many_small ? 0.05 : 0.5) * value.error + 4 * EPSILON * size, &r->noise);

@@ -1,4 +1,5 @@
-/* The scalar three-point function. IR-divergent ones are numbered as by Ellis and Zanderighi, JHEP 02 (2008) 002. */
+/* The scalar three-point function. IR-divergent ones are numbered as by Ellis and Zanderighi, JHEP 02 (2008)
+   002. */
 
 HF_TINY laurent finite_value(ball b) { return (laurent){{b.value, c_from(0), c_from(0)}, b.error}; }
 
@@ -7,7 +8,8 @@ static laurent weighted(ball weight, ball finite, ball single, double double_pol
 {
     finite = b_mul(weight, finite);
     single = b_mul(weight, single);
-    return (laurent){{finite.value, single.value, c_times(weight.value, double_pole)}, finite.error + single.error};
+    return (laurent){{finite.value, single.value, c_times(weight.value, double_pole)},
+                     finite.error + single.error};
 }
 
 HF_TINY ball rounded(cx z) { return (ball){z, EPSILON * (2 + c_size(z))}; }
@@ -61,12 +63,14 @@ static laurent collinear_triangle(const simplex *s, int a, int b, int c)
         const ball first = log_over_mu2(s, off_shell);
         if (zeros) return weighted(b_inverse(b_neg(off_shell)), half_square(first), b_neg(first), 1);
         const ball second = log_over_mu2(s, y[1]);
-        return weighted(b_inverse(gap), b_sub(half_square(first), half_square(second)), b_sub(second, first), 0);
+        return weighted(b_inverse(gap), b_sub(half_square(first), half_square(second)), b_sub(second, first),
+                        0);
     }
     const ball log_M = log_over_mu2(s, M);
     if (zeros == 2) return weighted(b_inverse(M), b_add(b_from(1), b_times(log_M, 0.5)), b_from(-0.5), 0);
     if (zeros) {
-        const ball log = b_sub(log_M, log_over_mu2(s, off_shell)), li = continued_dilog(b_div(M, off_shell), log);
+        const ball log = b_sub(log_M, log_over_mu2(s, off_shell)),
+                   li = continued_dilog(b_div(M, off_shell), log);
         ball finite = b_sub(b_add(rounded(c_real(r_times(zeta2(), 0.5))), half_square(log)), li);
         finite = b_add(finite, b_mul(log_M, b_sub(b_times(log_M, 0.25), log)));
         return weighted(b_inverse(b_neg(off_shell)), finite, b_sub(log, b_times(log_M, 0.5)), 0.5);
@@ -98,7 +102,8 @@ static laurent soft_triangle(simplex *s, int i, int j)
         mixed = b_sub(b_times(mixed, 2), b_mul(logs[0], logs[1]));
     }
     const ball single = b_sub(logs[0], logs[1]), gap = b_mul(mass(s, i), b_sub(slopes[0], slopes[1]));
-    const ball with_log = b_add(b_add(b_mul(log_lead, single), mixed), b_sub(half_square(logs[0]), half_square(logs[1])));
+    const ball with_log =
+        b_add(b_add(b_mul(log_lead, single), mixed), b_sub(half_square(logs[0]), half_square(logs[1])));
     return weighted(b_inverse(b_times(gap, 2)), b_neg(with_log), single, 0);
 }
 
@@ -106,7 +111,9 @@ static laurent soft_triangle(simplex *s, int i, int j)
 static bool has_one_mass(const hf_point *point, const int vertex[], int count)
 {
     for (int k = 1; k < count && point->kind == HF_DETECT; k++)
-        if (point->m_re[vertex[k]] != point->m_re[vertex[0]] || point->m_im[vertex[k]] != point->m_im[vertex[0]]) return false;
+        if (point->m_re[vertex[k]] != point->m_re[vertex[0]]
+            || point->m_im[vertex[k]] != point->m_im[vertex[0]])
+            return false;
     return point->kind == HF_DETECT || point->kind == HF_ONE_MASS;
 }
 
