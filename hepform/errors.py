@@ -24,3 +24,7 @@ class FormError(HepformError, RuntimeError):
 
 class BuildError(HepformError, RuntimeError):
     """C code could not be compiled or loaded."""
+
+
+class ModelError(HepformError, ValueError):
+    """A model or card cannot be read, or has no such particle or parameter."""

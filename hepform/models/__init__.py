@@ -1,0 +1,1 @@
+"""UFO models, their parameter cards and their diagrams."""

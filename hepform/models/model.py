@@ -1,0 +1,359 @@
+"""A UFO model: its particles, parameters and Feynman rules."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import sympy
+
+from hepform.errors import ExpressionError, ModelError, UnsupportedError
+from hepform.expr.arithmetic import add, product
+from hepform.expr.labels import Lorentz
+from hepform.expr.nodes import Expr
+from hepform.expr.scalars import as_expr
+from hepform.models.formulas import exact
+from hepform.models.parameters import Parameters, build_parameters, near
+from hepform.models.structures import Leg, color_structure, lorentz_structure
+from hepform.models.ufo import Declaration, Reference, find_directory, read_declarations
+
+__all__ = ["Leg", "Model", "Orders", "Particle", "Term", "Vertex", "load_model"]
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Particle:
+    """A particle or antiparticle. `spin` is 2s + 1, or -1 for a ghost; mass and width are symbols or 0."""
+
+    name: str
+    antiname: str
+    pdg_code: int
+    spin: int
+    color: int
+    mass: Any
+    width: Any
+    charge: Any
+    goldstone: bool
+    texname: str
+    propagating: bool
+    custom_propagator: bool
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __repr__(self) -> str:
+        return f"<Particle {self.name}>"
+
+
+class Orders(Mapping[str, int]):
+    """The powers of the coupling orders in a vertex, as an immutable mapping."""
+
+    def __init__(self, powers: Mapping[str, int]) -> None:
+        self._powers = {name: power for name, power in sorted(powers.items()) if power}
+
+    def __getitem__(self, name: str) -> int:
+        return self._powers[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._powers)
+
+    def __len__(self) -> int:
+        return len(self._powers)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._powers.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._powers)
+
+
+class Term(NamedTuple):
+    """A colour and a Lorentz structure, as the UFO writes them, and the symbol of their coupling."""
+
+    color: str
+    lorentz: str
+    coupling: Any
+
+
+@dataclass(frozen=True)
+class Vertex:
+    """An interaction. As in the UFO, `particles` are those that leave the vertex."""
+
+    name: str
+    particles: tuple[Particle, ...]
+    orders: Orders
+    terms: tuple[Term, ...] = field(repr=False)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+class Model:
+    """A model with its restriction and parameter values applied; `load_model` makes one."""
+
+    def __init__(
+        self,
+        name: str,
+        particles: dict[str, Particle],
+        vertices: list[Vertex],
+        order_hierarchy: dict[str, int],
+        parameters: Parameters,
+        couplings: Sequence[str],
+    ) -> None:
+        self.name = name
+        self.particles = particles
+        self.vertices = vertices
+        self.order_hierarchy = order_hierarchy
+        self.parameters = parameters.external
+        self.removed = frozenset(parameters.removed)
+        self.symbols = parameters.symbols
+        self.definitions = parameters.definitions
+        self._parameters = parameters
+        self._couplings = frozenset(self.symbols[name] for name in couplings)
+        used = [term.coupling for vertex in vertices for term in vertex.terms]
+        used += [symbol for p in particles.values() for symbol in (p.mass, p.width) if symbol != 0]
+        self._needed = parameters.closure(used)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {len(self.particles)} particles, {len(self.vertices)} vertices>"
+
+    def particle(self, name_or_pdg: str | int | Particle) -> Particle:
+        """The particle with this PDG code or name. Letter case matters only where it tells two apart."""
+        key = name_or_pdg.name if isinstance(name_or_pdg, Particle) else name_or_pdg
+        if not isinstance(key, str):
+            for particle in self.particles.values():
+                if particle.pdg_code == key:
+                    return particle
+            raise ModelError(f"the model {self.name} has no particle with the PDG code {key!r}")
+        if key in self.particles:
+            return self.particles[key]
+        matches = [p for p in self.particles.values() if p.name.lower() == key.lower()]
+        if len(matches) == 1:
+            return matches[0]
+        hint = near(key, self.particles) or f". Its particles are {' '.join(self.particles)}"
+        raise ModelError(f"the model {self.name} has no particle {key!r}{hint}")
+
+    def anti(self, particle: str | int | Particle) -> Particle:
+        return self.particles[self.particle(particle).antiname]
+
+    def values(self, /, **overrides: float) -> dict[str, Any]:
+        """The value of every parameter and coupling, by name, with some external parameters changed."""
+        return self._parameters.values(overrides, self._needed)
+
+    def substitute(self, expr: Any) -> Expr:
+        """`expr` with each coupling replaced by its definition in the model's parameters."""
+        result: Expr = as_expr(expr).subs(self._coupling_rules)
+        return result
+
+    @functools.cached_property
+    def _coupling_rules(self) -> dict[Any, Any]:
+        rules: dict[Any, Any] = {}
+        for symbol, definition in self.definitions.items():
+            if symbol in self._couplings and not definition.has(sympy.nan, sympy.zoo):
+                rules[symbol] = definition.xreplace(rules)
+        return rules
+
+    def vertex_factor(self, vertex: Vertex, legs: Sequence[Leg]) -> Expr:
+        """The Feynman rule, with its factor i. `legs[n]` is where `vertex.particles[n]` leaves the vertex."""
+        title = f"the vertex {vertex.name} ({' '.join(p.name for p in vertex.particles)})"
+        try:
+            _refuse_unsupported(vertex.particles)
+            legs = _checked_legs(vertex, legs, title)
+            colors = [particle.color for particle in vertex.particles]
+            row = next((n for n, p in enumerate(vertex.particles, 1) if p.spin == 2 and p.pdg_code > 0), None)
+            groups: dict[str, list[Expr]] = {}
+            for term in vertex.terms:
+                lorentz = lorentz_structure(term.lorentz, legs, row)
+                groups.setdefault(term.color, []).append(product([as_expr(term.coupling), lorentz]))
+            return add(
+                product([color_structure(color, legs, colors), add(terms)]) for color, terms in groups.items()
+            )
+        except UnsupportedError as error:
+            raise UnsupportedError(f"{title} needs {error}, which hepform does not support") from None
+        except ModelError as error:
+            raise ModelError(f"a structure of {title} is ill-formed: {error}") from None
+
+
+def _refuse_unsupported(particles: Sequence[Particle]) -> None:
+    for p in particles:
+        if p.spin not in (-1, 1, 2, 3):
+            raise UnsupportedError(f"spin {Fraction(p.spin - 1, 2)} ({p.name})")
+        if p.spin == 2 and p.name == p.antiname:
+            raise UnsupportedError(f"Majorana fermions ({p.name})")
+        if p.color not in (1, 3, -3, 8):
+            kind = "colour sextets" if abs(p.color) == 6 else f"the colour representation {p.color}"
+            raise UnsupportedError(f"{kind} ({p.name})")
+    fermions = [p.pdg_code > 0 for p in particles if p.spin == 2]
+    if len(fermions) > 2:
+        raise UnsupportedError("four-fermion vertices")
+    if 2 * sum(fermions) != len(fermions):
+        raise UnsupportedError("fermion-number violation")
+
+
+def _checked_legs(vertex: Vertex, legs: Sequence[Leg], title: str) -> list[Leg]:
+    """The legs with just the indices that their particles have."""
+    if len(legs) != len(vertex.particles):
+        raise ExpressionError(f"{title} has {len(vertex.particles)} legs, not {len(legs)}")
+    checked = []
+    for particle, (momentum, *indices) in zip(vertex.particles, legs, strict=True):
+        if getattr(momentum, "signature", None) != (Lorentz,):
+            raise ExpressionError(f"the momentum {momentum!r} of {particle.name} in {title} is not a vector")
+        wanted = {"lorentz": particle.spin == 3, "dirac": particle.spin == 2, "color": particle.color != 1}
+        kept = {kind: index for kind, index in zip(wanted, indices, strict=True) if wanted[kind]}
+        for kind, index in kept.items():
+            if index is None:
+                raise ExpressionError(f"the leg of {particle.name} in {title} needs a {kind} index")
+        checked.append(Leg(momentum, **kept))
+    return checked
+
+
+def load_model(
+    name_or_directory: str | os.PathLike[str],
+    restriction: str | os.PathLike[str] | None = "default",
+    parameters: Mapping[str, float] | None = None,
+    card: str | os.PathLike[str] | None = None,
+) -> Model:
+    """Read the Standard Model, `"sm"`, or a UFO directory, without running any of its files.
+
+    `restriction` is the name of the model's restrict_<name>.dat, a path or None. It sets values, and removes
+    the parameters that it sets to 0. The SLHA file `card`, and after it `parameters`, set values.
+    """
+    builtin = isinstance(name_or_directory, str) and name_or_directory == "sm"
+    directory = find_directory("sm" if builtin else Path(name_or_directory))
+    read = functools.partial(read_declarations, directory)
+    declared, fields, couplings = read("Parameter"), read("Particle"), read("Coupling")
+    library = {f.name: (_arguments(f), f.get("expression", str)) for f in read("Function").values()}
+    settled = build_parameters(
+        declared.values(),
+        couplings.values(),
+        library,
+        masses={_parameter_name(d, "mass", declared) for d in fields.values()},
+        restriction=_restriction_path(directory, restriction),
+        card=None if card is None else Path(card).expanduser(),
+        given=parameters or {},
+    )
+    by_variable = {v: _particle(d, declared, settled, d.anti_of is not None) for v, d in fields.items()}
+    particles = {particle.name: particle for particle in by_variable.values()}
+    for variable, particle in by_variable.items():
+        if particles[particle.name] != particle:
+            raise ModelError(f"{fields[variable].where}: a second particle is also named {particle.name}")
+        if particle.antiname not in particles:
+            particles[particle.antiname] = _particle(fields[variable], declared, settled, True)
+    structures = read("Lorentz")
+    vertices = [
+        vertex
+        for declaration in read("Vertex").values()
+        for vertex in _vertices(declaration, by_variable, structures, couplings, settled)
+    ]
+    hierarchy = {order.name: order.get("hierarchy", int) for order in read("CouplingOrder").values()}
+    for order in sorted({order for vertex in vertices for order in vertex.orders}):
+        # The oldest models have no coupling_orders.py.
+        hierarchy.setdefault(order, 2 if order == "QED" else 1)
+    name = "sm" if builtin else directory.name
+    model = Model(
+        name, particles, _distinct(vertices), hierarchy, settled, [c.name for c in couplings.values()]
+    )
+    model.values()  # Values that make no sense fail here, where they were given.
+    return model
+
+
+def _restriction_path(directory: Path, restriction: str | os.PathLike[str] | None) -> Path | None:
+    if restriction is None:
+        return None
+    own = {path.stem.removeprefix("restrict_"): path for path in sorted(directory.glob("restrict_*.dat"))}
+    if isinstance(restriction, str) and (restriction in own or restriction == "default"):
+        return own.get(restriction)
+    if (path := Path(restriction).expanduser()).is_file():
+        return path
+    known = f"its restrictions are {', '.join(own)}" if own else "it has none"
+    raise ModelError(f"{os.fspath(restriction)!r} is neither a file nor a restriction of the model: {known}")
+
+
+def _arguments(function: Declaration) -> Sequence[str]:
+    arguments = function.get("arguments", tuple | str)
+    return (arguments,) if isinstance(arguments, str) else arguments
+
+
+def _follow(reference: object, targets: Mapping[str, T], owner: Declaration, what: str) -> T:
+    name = reference.variable if isinstance(reference, Reference) else str(reference)
+    if name not in targets:
+        raise ModelError(f"{owner.where}: the {what} {name} is not declared{near(name, targets)}")
+    return targets[name]
+
+
+def _parameter_name(particle: Declaration, role: str, declared: Mapping[str, Declaration]) -> str:
+    return _follow(particle.get(role, Reference | str), declared, particle, "parameter").name
+
+
+def _particle(
+    d: Declaration, declared: Mapping[str, Declaration], settled: Parameters, anti: bool
+) -> Particle:
+    sign = -1 if anti else 1
+    name, antiname = (d.name, d.get("antiname", str))[::sign]
+    mass, width = (settled.symbol_or_zero(_parameter_name(d, role, declared)) for role in ("mass", "width"))
+    color = d.get("color", int)
+    return Particle(
+        name=name,
+        antiname=antiname,
+        pdg_code=sign * d.get("pdg_code", int),
+        spin=d.get("spin", int),
+        color=color if color in (1, 8) else sign * color,
+        mass=mass,
+        width=mass if mass == 0 else width,
+        charge=sign * exact(d.get("charge", int | float, 0)).limit_denominator(10**6),
+        # FeynRules has spelled this flag in three ways.
+        goldstone=any(
+            d.get(key, int, 0) for key in d.fields if key.lower() in ("goldstone", "goldstoneboson")
+        ),
+        texname=d.get("antitexname" if anti else "texname", str, name),
+        propagating=bool(d.get("propagating", int, True)),
+        custom_propagator=d.get("propagator", object, None) is not None,
+    )
+
+
+def _vertices(
+    d: Declaration,
+    particles: Mapping[str, Particle],
+    structures: Mapping[str, Declaration],
+    couplings: Mapping[str, Declaration],
+    settled: Parameters,
+) -> Iterator[Vertex]:
+    """One vertex for each set of orders among the couplings that do not vanish."""
+    legs = tuple(_follow(p, particles, d, "particle") for p in d.items("particles", Reference))
+    colors = d.items("color", str)
+    lorentz = [_follow(s, structures, d, "Lorentz structure") for s in d.items("lorentz", Reference)]
+    groups: dict[Orders, list[Term]] = {}
+    entries = d.get("couplings", dict)
+    for key in sorted(entries, key=repr):
+        match key:
+            case (int(i), int(j)) if 0 <= i < len(colors) and 0 <= j < len(lorentz):
+                color, structure = colors[i], lorentz[j].get("structure", str)
+            case _:
+                raise ModelError(f"{d.where}: {key} is not the place of a colour and a Lorentz structure")
+        for reference in entries[key] if isinstance(entries[key], tuple) else [entries[key]]:
+            coupling = _follow(reference, couplings, d, "coupling")
+            powers = coupling.get("order", dict)
+            if not all(isinstance(name, str) and isinstance(n, int) for name, n in powers.items()):
+                raise ModelError(f"{coupling.where}: {powers} is not a valid order")
+            if (symbol := settled.symbol_or_zero(coupling.name)) != 0:
+                groups.setdefault(Orders(powers), []).append(Term(color, structure, symbol))
+    for orders, terms in groups.items():
+        suffix = "".join(f"_{name}{n}".replace("-", "m") for name, n in orders.items())
+        yield Vertex(d.name + (suffix if len(groups) > 1 else ""), legs, orders, tuple(terms))
+
+
+def _distinct(vertices: Sequence[Vertex]) -> list[Vertex]:
+    """Diagrams refer to vertices by name, and hand-edited models repeat names."""
+    named: dict[str, Vertex] = {}
+    for vertex in vertices:
+        name = vertex.name
+        while name in named:
+            name += "_"
+        named[name] = replace(vertex, name=name)
+    return list(named.values())

@@ -1,0 +1,235 @@
+"""The parameters and couplings of a model: what cards set and remove, their definitions and their values."""
+
+from __future__ import annotations
+
+import cmath
+import difflib
+import functools
+import graphlib
+import math
+import numbers
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from hepform.errors import ModelError
+from hepform.models.cards import Address, Setting, read_card
+from hepform.models.formulas import Evaluator, Library, evaluator, exact, translate
+from hepform.models.ufo import Declaration
+
+
+def near(name: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name."""
+    folded: dict[str, list[str]] = {}
+    for candidate in known:
+        folded.setdefault(candidate.lower(), []).append(candidate)
+    close = difflib.get_close_matches(str(name).lower(), folded, n=4, cutoff=0.5)
+    return f". Did you mean {' or '.join(n for key in close for n in folded[key])}?" if close else ""
+
+
+def _checked_value(name: str, value: Any) -> float:
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    real = isinstance(value, numbers.Real) or (isinstance(value, sympy.Expr) and value.is_comparable)
+    if not real or isinstance(value, bool) or not math.isfinite(value):
+        raise ModelError(f"the parameter {name} must be a finite real number, not {value!r}")
+    return float(value)
+
+
+def _check_external(name: str, external: Collection[str], known: Collection[str]) -> None:
+    if name in known and name not in external:
+        raise ModelError(
+            f"{name} is computed from other parameters and cannot be set. The external parameters are "
+            + ", ".join(list(external)[:60])
+        )
+    if name not in external:
+        raise ModelError(f"the model has no parameter {name}{near(name, external)}")
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The external values, and everything that follows from them."""
+
+    external: dict[str, float]
+    #: The name of each removed parameter, and how to get it back.
+    removed: dict[str, str]
+    symbols: dict[str, Any]
+    definitions: dict[Any, Any]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_steps"}
+
+    def symbol_or_zero(self, name: str) -> Any:
+        symbol = self.symbols[name]
+        return sympy.S.Zero if name in self.removed or self.definitions.get(symbol) == 0 else symbol
+
+    def closure(self, symbols: Iterable[Any]) -> frozenset[str]:
+        """The names of `symbols` and of all that they depend on."""
+        needed = set(symbols)
+        for symbol, definition in reversed(self.definitions.items()):
+            if symbol in needed:
+                needed |= definition.free_symbols
+        return frozenset(symbol.name for symbol in needed)
+
+    @functools.cached_property
+    def _steps(self) -> list[tuple[str, bool, Evaluator]]:
+        return [(s.name, bool(s.is_real), evaluator(formula)) for s, formula in self.definitions.items()]
+
+    def values(self, overrides: Mapping[str, Any], needed: Collection[str]) -> dict[str, Any]:
+        """All values. One that is undefined is an error if it is `needed`, and otherwise NaN."""
+        values: dict[str, Any] = dict(self.external)
+        for name, given in overrides.items():
+            _check_external(name, self.external, self.symbols)
+            values[name] = value = _checked_value(name, given)
+            if value and name in self.removed:
+                raise ModelError(f"cannot set {name} to {value:g}: {self.removed[name]}")
+            if value <= 0 and name not in self.removed and self.symbols[name].is_positive:
+                raise ModelError(
+                    f"the mass {name} must stay positive: for {value:g}, load the model with "
+                    f"parameters={{{name!r}: {value:g}}}"
+                )
+        for name, real, evaluate in self._steps:
+            try:
+                value = evaluate(values)
+            except (ArithmeticError, ValueError, TypeError):
+                value = math.nan
+            if not cmath.isfinite(value) or (real and abs(value.imag) > 1e-10 * abs(value)):
+                if name in needed:
+                    formula = self.definitions[self.symbols[name]]
+                    inputs = ", ".join(sorted(f"{s} = {values[s.name]:g}" for s in formula.free_symbols))
+                    raise ModelError(
+                        f"{name} = {formula} is not {'real' if cmath.isfinite(value) else 'finite'} for "
+                        + (inputs or "the parameters that are 0")
+                    )
+                value = math.nan
+            values[name] = float(value.real) if real else complex(value)
+        return values
+
+
+def build_parameters(
+    parameters: Iterable[Declaration],
+    couplings: Iterable[Declaration],
+    library: Library,
+    masses: Collection[str],
+    restriction: Path | None,
+    card: Path | None,
+    given: Mapping[str, Any],
+) -> Parameters:
+    declared: dict[str, Declaration] = {}
+    for declaration in (*parameters, *couplings):
+        if (earlier := declared.setdefault(declaration.name, declaration)) is not declaration:
+            raise ModelError(f"{declaration.where}: {declaration.name} is also declared in {earlier.where}")
+    inputs = {name: d for name, d in declared.items() if d.get("nature", str, "").lower() == "external"}
+    for name in given:
+        _check_external(name, inputs, declared)
+    external, removed = _settle(inputs, library, restriction, card, given)
+    # A massless particle has other polarisations and propagators, so its mass cannot stay adjustable.
+    for name in masses:
+        if external.get(name) == 0:
+            removed.setdefault(name, "the model was loaded with this mass at 0. Load it again with a mass")
+
+    symbols = {}
+    for name, declaration in declared.items():
+        if name in masses and external.get(name, 0) >= 0:
+            symbols[name] = sympy.Symbol(name, positive=True)
+        elif name in masses or name in inputs or declaration.get("type", str, "").lower() == "real":
+            symbols[name] = sympy.Symbol(name, real=True)
+        else:
+            symbols[name] = sympy.Symbol(name)
+    formulas = {name: declaration for name, declaration in declared.items() if name not in inputs}
+    return Parameters(external, removed, symbols, _define(formulas, symbols, removed, library))
+
+
+def _settle(
+    inputs: Mapping[str, Declaration],
+    library: Library,
+    restriction: Path | None,
+    card: Path | None,
+    given: Mapping[str, Any],
+) -> tuple[dict[str, float], dict[str, str]]:
+    """The external values, and the parameters that the restriction removes."""
+    addresses: dict[str, Address] = {
+        name: (declaration.get("lhablock", str).upper(), declaration.items("lhacode", int))
+        for name, declaration in inputs.items()
+        if "lhablock" in declaration.fields
+    }
+    settings = {name: Setting(_default(d, library), d.where) for name, d in inputs.items()}
+    removed = {}
+    if restriction:
+        restricted = read_card(restriction, addresses)
+        reason = f"{restriction.name} removes it from the model. Use another restriction, or restriction=None"
+        removed = {name: reason for name, setting in restricted.items() if setting.value == 0}
+        settings |= restricted
+    if card:
+        settings |= read_card(card, addresses)
+    settings |= {name: Setting(_checked_value(name, value), "parameters") for name, value in given.items()}
+    if automatic := [name for name, setting in settings.items() if setting.value is None]:
+        example = ", ".join(f"{name!r}: ..." for name in automatic)
+        raise ModelError(
+            f"{settings[automatic[0]].where}: Auto is given for {', '.join(automatic)}, but loading a model "
+            f"computes no widths. Write a number there, or pass parameters={{{example}}}"
+        )
+    for name, reason in removed.items():
+        if value := settings[name].value:
+            raise ModelError(f"{settings[name].where}: cannot set {name} to {value:g}: {reason}")
+    return {name: setting.value or 0.0 for name, setting in settings.items()}, removed
+
+
+def _formula(declaration: Declaration, names: Mapping[str, Any], library: Library) -> Any:
+    value = declaration.get("value", str | int | float | complex)
+    try:
+        return translate(value, names, library) if isinstance(value, str) else exact(value)
+    except ModelError as error:
+        raise ModelError(f"{declaration.where}: in the value of {declaration.name}, {error}") from None
+
+
+def _default(declaration: Declaration, library: Library) -> float:
+    return _checked_value(f"{declaration.name} ({declaration.where})", _formula(declaration, {}, library))
+
+
+def _define(
+    formulas: Mapping[str, Declaration], symbols: Mapping[str, Any], removed: Iterable[str], library: Library
+) -> dict[Any, Any]:
+    """The definitions in dependency order, with an exact 0 for all that vanishes with `removed`."""
+    names = {**symbols, **dict.fromkeys(removed, sympy.S.Zero)}
+    constants: dict[Any, Any] = {}
+    definitions = {}
+    for name in _dependency_order(formulas, library):
+        formula = _formula(formulas[name], names, library)
+        # A restriction also makes parameters constant, such as a cosine 1, and these can cancel.
+        reduced = formula.xreplace(constants)
+        if reduced == 0:
+            formula = names[name] = sympy.S.Zero
+        elif reduced.is_Rational:
+            constants[symbols[name]] = reduced
+        definitions[symbols[name]] = formula
+    return definitions
+
+
+def _dependency_order(formulas: Mapping[str, Declaration], library: Library) -> list[str]:
+    def words(text: object) -> list[str]:
+        return re.findall(r"(?<![\w.])[^\W\d]\w*", str(text))
+
+    uses = {}
+    for name, declaration in formulas.items():
+        found = words(declaration.get("value", object))
+        for word in found:
+            # The list grows as it is read, by the parameters and functions that a function uses.
+            if word in library:
+                arguments, text = library[word]
+                found += [inner for inner in words(text) if inner not in arguments and inner not in found]
+        uses[name] = [word for word in found if word in formulas]
+    position = {name: n for n, name in enumerate(formulas)}
+    if all(position[used] < position[name] for name in uses for used in uses[name]):
+        return list(formulas)
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        raise ModelError(
+            f"{formulas[cycle[0]].where}: the definition is circular: {', '.join(cycle)}"
+        ) from None
