@@ -1,0 +1,335 @@
+"""Feynman diagrams at tree level and at one loop."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hepform.algebra.color import color_reduce
+from hepform.errors import HepformError, UnsupportedError
+from hepform.expr.arithmetic import product
+from hepform.expr.nodes import ZERO, Expr
+from hepform.expr.scalars import as_expr
+from hepform.models import amplitudes, drawing
+from hepform.models.amplitudes import FERMION, GHOST, VECTOR, Externals
+from hepform.models.graphs import Edge, Enumerator, Route, count_topologies
+from hepform.models.model import Model, Particle, Vertex
+from hepform.models.reactions import Reaction, tightest_orders
+from hepform.models.structures import Leg, color_structure
+
+Slot = tuple[int, int]  # a place in Diagram.vertices, and one in that vertex's particles
+
+# The work allowed for each diagram of max_diagrams: most topologies and graphs are filtered out.
+_TOPOLOGIES_PER_DIAGRAM = 4
+_GRAPHS_PER_DIAGRAM = 50
+
+
+class DiagramLimitError(HepformError, ValueError):
+    """A process is larger than `max_diagrams` allows."""
+
+
+@dataclass(frozen=True, repr=False)
+class Propagator:
+    """`particle`, never an antiparticle, carries `momentum` from the slot `start` to `end`.
+
+    `route` holds the coefficients of l, p1, p2, ... in the momentum.
+    """
+
+    particle: Particle
+    momentum: Expr
+    route: Route
+    start: Slot
+    end: Slot
+
+    @property
+    def in_loop(self) -> bool:
+        return bool(self.route[0])
+
+    def __repr__(self) -> str:
+        return f"{self.particle.name}({self.momentum})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram:
+    """One Feynman diagram. `legs` gives the slot of each external leg.
+
+    The amplitude has the factor `sign / symmetry_factor`.
+    """
+
+    model: Model
+    externals: Externals
+    gauge: str
+    vertices: tuple[Vertex, ...]
+    propagators: tuple[Propagator, ...]
+    legs: tuple[Slot, ...]
+
+    @property
+    def loops(self) -> int:
+        return len(self.propagators) - len(self.vertices) + 1
+
+    @property
+    def orders(self) -> dict[str, int]:
+        """The power of each of the model's coupling orders."""
+        total = Counter(dict.fromkeys(self.model.order_hierarchy, 0))
+        for vertex in self.vertices:
+            total.update(vertex.orders)
+        return dict(total)
+
+    @property
+    def loop_particles(self) -> tuple[Particle, ...]:
+        """The particles in the loop, each once and never as its antiparticle."""
+        return tuple(
+            {line.particle.name: line.particle for line in self.propagators if line.in_loop}.values()
+        )
+
+    @property
+    def symmetry_factor(self) -> int:
+        """2 if the loop is unchanged by a reflection, and else 1. Only one or two lines can be."""
+        loop = [line for line in self.propagators if line.in_loop]
+        if len(loop) not in (1, 2) or len(self.loop_particles) > 1:
+            return 1
+        neutral = loop[0].particle.name == loop[0].particle.antiname
+        return 2 if neutral or (len(loop) == 2 and loop[0].start[0] == loop[1].start[0]) else 1
+
+    @cached_property
+    def sign(self) -> int:
+        """-1 for a closed fermion or ghost line, times the parity of the way open lines pair the legs."""
+        _check_supported(self)
+        onward = {line.start[0]: line.end[0] for line in self.propagators if _anticommutes(line.particle)}
+        entries, exits = {}, {}
+        for n, (vertex, position) in enumerate(self.legs):
+            if _anticommutes(particle := self.vertices[vertex].particles[position]):
+                (exits if particle.pdg_code > 0 else entries)[vertex] = n
+        order = []
+        for vertex, n in entries.items():
+            while vertex in onward:
+                vertex = onward.pop(vertex)
+            order += [exits[vertex], n]
+        # With one loop, the lines that are left are one closed line.
+        swaps = sum(a > b for a, b in itertools.combinations(order, 2)) + bool(onward)
+        return -1 if swaps % 2 else 1
+
+    def amplitude(self) -> Expr:
+        """M in the notation of `externals`. At one loop, the integrand whose `pave_integrate` is M."""
+        return self._amplitude
+
+    @cached_property
+    def _amplitude(self) -> Expr:
+        return amplitudes.amplitude(self)
+
+    def svg(self) -> str:
+        """A picture as SVG text. Legs are numbered as their momenta are."""
+        return drawing.svg(self)
+
+    def _repr_svg_(self) -> str:
+        return self.svg()
+
+    def tikz(self) -> str:
+        """A picture for LaTeX, which needs the TikZ library decorations.pathmorphing."""
+        return drawing.tikz(self)
+
+    def __repr__(self) -> str:
+        names, n = [particle.name for particle in self.externals.particles], self.externals.n_incoming
+        tree = ", ".join(repr(line) for line in self.propagators if not line.in_loop)
+        loop = ", ".join(repr(line) for line in self.propagators if line.in_loop)
+        parts = [tree, loop and f"loop {loop}", "" if self.propagators else "contact"]
+        parts.append(" ".join(f"{name}={power}" for name, power in self.orders.items() if power))
+        return f"<Diagram {' '.join([*names[:n], '>', *names[n:]])}: {'; '.join(filter(None, parts))}>"
+
+
+def generate_diagrams(
+    model: Model,
+    reaction: Reaction,
+    loops: int = 0,
+    orders: Mapping[str, int] | None = None,
+    loop_particles: Iterable[Particle | str | int] | None = None,
+    exclude: Iterable[Particle | str | int] = (),
+    select: Callable[[Diagram], bool] | None = None,
+    gauge: str = "unitary",
+    max_diagrams: int = 10000,
+) -> list[Diagram]:
+    """The diagrams of a reaction, without tadpoles, self-energies on its legs, or vanishing colour factors.
+
+    `orders`, and those of the reaction, are upper limits. With none, the lowest weighted order is kept, which
+    is found before `select` is applied. In `loop_particles` and `exclude`, a particle stands for its
+    antiparticle too, and a vector boson for its Goldstone boson and ghosts. `max_diagrams` limits the number
+    before `select`, and in proportion the search for them.
+    """
+    _check_request(reaction, loops, loop_particles, gauge, max_diagrams)
+    limits = tightest_orders(model, reaction.orders, orders or {})
+    barred = _family(model, reaction.excluded) | _family(model, exclude)
+    circulating = None if loop_particles is None else _family(model, loop_particles)
+    externals = Externals(reaction)
+    absent = barred - {name for p in externals.particles for name in (p.name, p.antiname)}
+    vertices = [
+        vertex
+        for vertex in model.vertices
+        if len(vertex.particles) > 2
+        and _within(vertex.orders, limits)
+        and not any(p.name in absent or not _in_gauge(p, gauge) for p in vertex.particles)
+    ]
+    enumerator = Enumerator(model, reaction, loops, vertices)
+    colors: dict[Hashable, bool] = {}
+    found: list[Diagram] = []
+    lowest = None
+    for graph in _graphs(enumerator, max_diagrams):
+        powers = graph.orders()
+        weight = 0 if limits else sum(model.order_hierarchy.get(k, 1) * n for k, n in powers.items())
+        if not _within(powers, limits) or (lowest is not None and weight > lowest):
+            continue
+        if weight == lowest and len(found) > max_diagrams:
+            continue  # Only a lower order can still bring the process within the limit.
+        edges = enumerator.edges(graph)
+        if any(edge.particle.name in barred for edge in edges):
+            continue
+        if circulating is not None and any(e.route[0] and e.particle.name not in circulating for e in edges):
+            continue
+        diagram = _diagram(enumerator, graph, enumerator.routed(edges), externals, gauge)
+        if _color_vanishes(diagram, colors):
+            continue
+        if weight != lowest:
+            found, lowest = [], weight
+        found.append(diagram)
+        if limits and len(found) > max_diagrams:
+            break
+    if len(found) > max_diagrams:
+        raise _too_large(reaction, "has too many diagrams", max_diagrams)
+    return [diagram for diagram in found if select is None or select(diagram)]
+
+
+def _check_request(reaction: Reaction, loops: int, loop_particles: object, gauge: str, limit: int) -> None:
+    if gauge not in ("unitary", "feynman"):
+        raise ValueError(f'gauge must be "unitary" or "feynman", not {gauge!r}')
+    if not isinstance(loops, int) or loops < 0:
+        raise ValueError(f"loops must be 0 or 1, not {loops!r}")
+    if loops > 1:
+        raise UnsupportedError(f"diagrams with {loops} loops are not supported, only trees and one loop")
+    if loop_particles is not None and not loops:
+        raise ValueError("loop_particles needs loops=1")
+    if limit < 1:
+        raise ValueError(f"max_diagrams must be positive, not {limit!r}")
+    particles = (*reaction.incoming, *reaction.outgoing)
+    for particle in particles:
+        amplitudes.check_supported(particle, external=True)
+        if not _in_gauge(particle, gauge):
+            raise ValueError(f'the Goldstone boson {particle.name} exists only with gauge="feynman"')
+    # A small limit is meant for the diagrams, and should not stop a search that takes no time.
+    ceiling = _TOPOLOGIES_PER_DIAGRAM * max(limit, 1000)
+    if count_topologies(len(particles), loops, ceiling) > ceiling:
+        raise _too_large(reaction, f"has too many legs{' for one loop' * loops}", limit)
+
+
+def _too_large(reaction: Reaction, reason: str, limit: int) -> DiagramLimitError:
+    return DiagramLimitError(
+        f"the process {reaction} {reason} for max_diagrams={limit}: raise that limit, or simplify the process"
+    )
+
+
+def _graphs(enumerator: Enumerator, limit: int) -> Iterator[Any]:
+    examined = 0
+    for batch in enumerator.batches():
+        examined += len(batch)
+        if examined > _GRAPHS_PER_DIAGRAM * max(limit, 1000):
+            raise _too_large(enumerator.reaction, "has too many diagrams to search", limit)
+        yield from (batch[n] for n in range(len(batch)))
+
+
+def _within(orders: Mapping[str, int], limits: Mapping[str, int]) -> bool:
+    return all(orders.get(name, 0) <= limit for name, limit in limits.items())
+
+
+def _in_gauge(particle: Particle, gauge: str) -> bool:
+    return gauge == "feynman" or not (particle.goldstone or (particle.spin == GHOST and particle.mass != 0))
+
+
+def _anticommutes(particle: Particle) -> bool:
+    return particle.spin in (FERMION, GHOST)
+
+
+def _family(model: Model, given: Iterable[Particle | str | int]) -> set[str]:
+    """The names of the particles and their antiparticles.
+
+    A vector boson brings its Goldstone boson and ghosts, without which the result would depend on the gauge.
+    """
+    names = set()
+    for entry in given.split() if isinstance(given, str) else given:
+        particle = model.particle(entry)
+        names |= {particle.name, particle.antiname}
+        if particle.spin == VECTOR:
+            names |= {
+                other.name
+                for other in model.particles.values()
+                if (other.goldstone or other.spin == GHOST)
+                and (other.mass, abs(other.color)) == (particle.mass, abs(particle.color))
+            }
+    return names
+
+
+def _diagram(
+    enumerator: Enumerator, graph: Any, edges: Sequence[Edge], externals: Externals, gauge: str
+) -> Diagram:
+    vertices = enumerator.vertices(graph)
+    vacant: list[list[str | None]] = [[particle.name for particle in v.particles] for v in vertices]
+
+    def take(vertex: int, leaving: str) -> Slot:
+        # A vertex is symmetric in identical particles, so any of their slots will do.
+        position = vacant[vertex].index(leaving)
+        vacant[vertex][position] = None
+        return vertex, position
+
+    legs = tuple(
+        take(vertex, particle.antiname if n < externals.n_incoming else particle.name)
+        for n, (vertex, particle) in enumerate(
+            zip(enumerator.attachments(graph), externals.particles, strict=True)
+        )
+    )
+    lines = tuple(
+        Propagator(p, externals.momentum(route), route, take(start, p.name), take(end, p.antiname))
+        for p, start, end, route in edges
+    )
+    return Diagram(enumerator.model, externals, gauge, vertices, lines, legs)
+
+
+def _check_supported(diagram: Diagram) -> None:
+    for line in diagram.propagators:
+        amplitudes.check_supported(line.particle, external=False)
+    for vertex in diagram.vertices:
+        flow = sorted(particle.pdg_code > 0 for particle in vertex.particles if _anticommutes(particle))
+        if flow not in ([], [False, True]):
+            kind = "four-fermion vertices" if len(flow) > 2 else "vertices that violate fermion number"
+            names = " ".join(particle.name for particle in vertex.particles)
+            raise UnsupportedError(
+                f"the process needs the vertex {vertex.name} ({names}), but {kind} are not supported"
+            )
+
+
+def _color_vanishes(diagram: Diagram, known: dict[Hashable, bool]) -> bool:
+    """Whether every choice of the vertices' colour structures gives 0.
+
+    Only the loop can: by Schur's lemma, invariant tensors that are joined by one line never vanish.
+    """
+    loop = [line for line in diagram.propagators if line.in_loop]
+    inside = sorted({slot[0] for line in loop for slot in (line.start, line.end)})
+    if all(particle.color == 1 for n in inside for particle in diagram.vertices[n].particles):
+        return False
+    legs = amplitudes.vertex_legs(diagram)
+    corners = [
+        (
+            tuple(dict.fromkeys(term.color for term in diagram.vertices[n].terms)),
+            tuple(Leg(ZERO, color=legs[n, k].color) for k in range(len(diagram.vertices[n].particles))),
+            tuple(particle.color for particle in diagram.vertices[n].particles),
+        )
+        for n in inside
+    ]
+    links = [as_expr(amplitudes.color_link(line.particle, legs[line.start], legs[line.end])) for line in loop]
+    if (key := (*corners, *links)) not in known:
+        try:
+            choices = [[color_structure(text, *slots) for text in texts] for texts, *slots in corners]
+        except UnsupportedError:
+            return False  # The amplitude refuses it by name, should the diagram be selected.
+        known[key] = not any(color_reduce(product([*links, *c])) for c in itertools.product(*choices))
+    return known[key]
