@@ -41,7 +41,8 @@ def read_card(path: Path, addresses: Mapping[str, Address]) -> dict[str, Setting
     shapes = {(block, len(code)) for block, code in names}
     blocks = {block for block, _ in names}
     settings: dict[str, Setting] = {}
-    block = None
+    # None outside any block, and "" where the lines are of no concern.
+    block: str | None = None
     for number, line in enumerate(read_text(path).split("\n"), 1):
         where = f"{path}, line {number}"
         content = unicodedata.normalize("NFKC", line.partition("#")[0]).replace("\u2212", "-")
@@ -58,10 +59,12 @@ def read_card(path: Path, addresses: Mapping[str, Address]) -> dict[str, Setting
             block, current, words = None, "DECAY", words[1:]
         elif keyword == "XSECTION" or keyword.startswith("<"):
             # An event file or a run's banner holds the card between tags.
-            block = None
+            block = ""
             continue
         elif block in blocks:
-            current = block
+            current = str(block)
+        elif block is None and len(words) == 2 and _INDEX.fullmatch(words[0]):
+            raise ModelError(f"{where}: the entry {content.strip()!r} has no Block line above it")
         else:
             continue
         code = words[:-1]

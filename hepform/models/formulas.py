@@ -25,10 +25,10 @@ MAX_STEPS = 200_000
 MAX_EXPONENT = 1000
 MAX_BITS = 20_000
 
-_ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
-_ELEMENTARY_NAMES = (*_ELEMENTARY, "sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan")
+_ELEMENTARY = ("exp", "log", *_TRIGONOMETRIC, *(name + "h" for name in _TRIGONOMETRIC))
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(sympy, name) for name in _ELEMENTARY_NAMES},
+    **{name: getattr(sympy, name) for name in _ELEMENTARY},
     "sqrt": lambda z: sympy.sqrt(z),
     "log10": lambda z: sympy.log(z) / sympy.log(10),
     "phase": sympy.arg,
@@ -56,7 +56,7 @@ _RELATIONS = {
     ast.GtE: sympy.Ge,
 }
 _NUMERICAL: dict[Any, Callable[..., Any]] = {
-    **{getattr(sympy, name): getattr(cmath, name) for name in _ELEMENTARY_NAMES},
+    **{getattr(sympy, name): getattr(cmath, name) for name in _ELEMENTARY},
     sympy.Add: lambda *terms: sum(terms),
     sympy.Mul: lambda *factors: math.prod(factors),
     sympy.Pow: operator.pow,
@@ -160,6 +160,8 @@ class _Translation:
                 return sympy.conjugate(visit(value))
             case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("cmath" | "math"), name), arguments, []):
                 return self.call(name, [visit(argument) for argument in arguments], names)
+            case ast.Compare(_, [relation], [_]) if type(relation) in _RELATIONS:
+                return sympy.Piecewise((1, self.condition(node, names)), (0, True))
             case ast.IfExp(test, then, otherwise):
                 return sympy.Piecewise((visit(then), self.condition(test, names)), (visit(otherwise), True))
         raise ModelError(f"{ast.unparse(node)[:80]} is not allowed in a formula")
@@ -219,15 +221,13 @@ def evaluator(expr: Any) -> Evaluator:
         cases = [(evaluator(value), evaluator(condition)) for value, condition in expr.args]
         return lambda values: next((value(values) for value, holds in cases if holds(values)), math.nan)
     if expr.is_Pow and expr.exp is sympy.S.Half:
-        function, parts = cmath.sqrt, [evaluator(expr.base)]
-    elif expr.is_Pow and expr.exp.is_Integer:
+        return functools.partial(_apply, cmath.sqrt, [evaluator(expr.base)])
+    if expr.is_Pow and expr.exp.is_Integer:
         base, exponent = evaluator(expr.base), int(expr.exp)
         return lambda values: base(values) ** exponent
-    elif expr.func in _NUMERICAL:
+    if expr.func in _NUMERICAL:
         return functools.partial(_apply, _NUMERICAL[expr.func], [evaluator(part) for part in expr.args])
-    else:
-        raise ModelError(f"cannot evaluate the function {expr.func.__name__}")
-    return functools.partial(_apply, function, parts)
+    raise ModelError(f"cannot evaluate the function {expr.func.__name__}")
 
 
 def _apply(function: Callable[..., Any], parts: list[Evaluator], values: Mapping[str, complex]) -> Any:

@@ -10,7 +10,7 @@ negative one is summed.
   the quark vertex i G T gamma, the three-gluon vertex is +G f g^{12} (p1 - p2)^3 + ... in incoming momenta,
   and the Standard Model's UFO has -G f(1,2,3) Metric(1,2) (P(3,1) - P(3,2)) + ...
 - Gamma(mu,i,j), Sigma(mu,nu,i,j) = (i/2) [gamma^mu, gamma^nu], Gamma5, Identity, ProjM = (1 - gamma5)/2 and
-  ProjP have the row i and the column j.
+  ProjP have the row i and the column j. Sigma has the usual normalisation, which is twice ALOHA's.
 - Epsilon obeys tr(g^mu g^nu g^ro g^sg gamma5) = 4i Epsilon(mu,nu,ro,sg). Its component with the upper
   indices 0123 is -1, so it is minus `Eps`.
 - The square of something with a negative index sums that index: P(-1,1)**2 is p1.p1.
@@ -138,7 +138,7 @@ class _Expansion:
                     for number, factors in self.visit(term)
                 ]
             case ast.BinOp(_, ast.Mult() | ast.Div()):
-                parts = [
+                parts: list[list[_Monomial]] = [
                     [(1 / self.number(factor), ())] if below else self.visit(factor)
                     for factor, below in operands(node, ast.Mult, ast.Div)
                 ]
@@ -167,12 +167,11 @@ class _Expansion:
     def number(self, node: ast.expr) -> Any:
         text = ast.unparse(node)
         try:
-            value = translate(text, {}, {})
+            return translate(text, {}, {})
         except ModelError:
             if self.color:
                 raise ModelError(f"{text[:80]} is neither a number nor a colour tensor") from None
             raise UnsupportedError(f"form factors ({text[:80]})") from None
-        return value
 
     def multiply(self, left: list[_Monomial], right: list[_Monomial]) -> list[_Monomial]:
         if len(left) * len(right) > MAX_TERMS:
@@ -284,7 +283,8 @@ def _lorentz_factors(
         start = max(factor.of("s")[0] for factor in matrices)
         if start > 0 and start != row:
             raise UnsupportedError("fermion flow against the fermion number")
-        chain, end = [], start
+        chain: list[Expr] = []
+        end = start
         while not chain or (end < 0 and end != start):
             following = [factor for factor in matrices if factor.of("s")[0] == end]
             if len(following) != 1:
