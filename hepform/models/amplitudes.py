@@ -6,8 +6,8 @@ colour matrix, and the slot of an antifermion is its column.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, cast
 
 from sympy import I, Rational, pi
 
@@ -43,10 +43,14 @@ class Externals:
         self.helicities = tuple(Index(f"h{n}") if p.spin > SCALAR else None for n, p in legs)
         self.colors = tuple(Index(f"c{n}") if p.color != 1 else None for n, p in legs)
         self.loop: Expr = vectors("l")
+        self._sums: dict[tuple[int, ...], Expr] = {}
 
-    def momentum(self, route: Sequence[int]) -> Expr:
+    def momentum(self, route: tuple[int, ...]) -> Expr:
         """The sum with these coefficients of l, p1, p2, ..."""
-        return add(number(c) * p for c, p in zip(route, (self.loop, *self.momenta), strict=True))
+        if route not in self._sums:
+            terms = zip(route, (self.loop, *self.momenta), strict=True)
+            self._sums[route] = add(number(c) * p for c, p in terms)
+        return self._sums[route]
 
     def __repr__(self) -> str:
         legs = ", ".join(f"{p.name}({k})" for p, k in zip(self.particles, self.momenta, strict=True))
@@ -113,10 +117,10 @@ def _wave_function(externals: Externals, n: int, leg: Leg) -> Any:
     incoming = n < externals.n_incoming
     if particle.spin == FERMION:
         spinor = USp(p) if particle.pdg_code > 0 else VSp(p)
-        return (spinor if incoming == (particle.pdg_code > 0) else Bar(spinor))[helicity, leg.dirac]
+        return _at(spinor if incoming == (particle.pdg_code > 0) else Bar(spinor), helicity, leg.dirac)
     if particle.spin == VECTOR:
         polarization = Pol(p) if particle.mass == 0 else MPol(p)
-        return (polarization if incoming else CC(polarization))[helicity, leg.lorentz]
+        return _at(polarization if incoming else CC(polarization), helicity, leg.lorentz)
     return 1
 
 
@@ -134,11 +138,11 @@ def _propagator(diagram: Diagram, line: Propagator, start: Leg, end: Leg) -> Ite
         yield 1 / (Sqr(q) - mass**2 + I * mass * particle.width)
     yield -I if particle.spin == VECTOR else I
     if particle.spin == FERMION:
-        yield (Gs(line.momentum) + mass * GI)[end.dirac, start.dirac]
+        yield _at(Gs(line.momentum) + mass * GI, end.dirac, start.dirac)
     elif _is_proca(diagram, particle):
-        yield Eta[start.lorentz, end.lorentz] - q[start.lorentz] * q[end.lorentz] / mass**2
+        yield _at(Eta, start.lorentz, end.lorentz) - _at(q, start.lorentz) * _at(q, end.lorentz) / mass**2
     elif start.lorentz != end.lorentz:
-        yield Eta[start.lorentz, end.lorentz]
+        yield _at(Eta, start.lorentz, end.lorentz)
     yield color_link(particle, start, end)
 
 
@@ -146,6 +150,10 @@ def color_link(particle: Particle, start: Leg, end: Leg) -> Any:
     """The colour factor of a propagator."""
     if start.color == end.color:
         return 1
-    if particle.color == 8:
-        return GluonDelta[start.color, end.color]
-    return ColorDelta[end.color, start.color] if particle.color > 0 else ColorDelta[start.color, end.color]
+    row, column = (end, start) if particle.color > 0 else (start, end)
+    return _at(GluonDelta if particle.color == 8 else ColorDelta, row.color, column.color)
+
+
+def _at(tensor: Expr, *indices: Index | None) -> Expr:
+    """Attach indices of a leg, whose particle is known to have them."""
+    return tensor[cast("tuple[Index, ...]", indices)]

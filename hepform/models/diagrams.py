@@ -24,8 +24,10 @@ from hepform.models.structures import Leg, color_structure
 Slot = tuple[int, int]  # a place in Diagram.vertices, and one in that vertex's particles
 
 # The work allowed for each diagram of max_diagrams: most topologies and graphs are filtered out.
-_TOPOLOGIES_PER_DIAGRAM = 4
-_GRAPHS_PER_DIAGRAM = 50
+_TOPOLOGIES_PER_DIAGRAM = (4, 1)  # for trees and at one loop
+_GRAPHS_PER_DIAGRAM = 20
+# A small limit is meant for the diagrams, and should not stop a search that takes no time.
+_LEAST_SEARCH = 2500
 
 
 class DiagramLimitError(HepformError, ValueError):
@@ -100,7 +102,8 @@ class Diagram:
         """-1 for a closed fermion or ghost line, times the parity of the way open lines pair the legs."""
         _check_supported(self)
         onward = {line.start[0]: line.end[0] for line in self.propagators if _anticommutes(line.particle)}
-        entries, exits = {}, {}
+        entries: dict[int, int] = {}
+        exits: dict[int, int] = {}
         for n, (vertex, position) in enumerate(self.legs):
             if _anticommutes(particle := self.vertices[vertex].particles[position]):
                 (exits if particle.pdg_code > 0 else entries)[vertex] = n
@@ -165,20 +168,17 @@ def generate_diagrams(
     circulating = None if loop_particles is None else _family(model, loop_particles)
     externals = Externals(reaction)
     absent = barred - {name for p in externals.particles for name in (p.name, p.antiname)}
-    vertices = [
-        vertex
-        for vertex in model.vertices
-        if len(vertex.particles) > 2
-        and _within(vertex.orders, limits)
-        and not any(p.name in absent or not _in_gauge(p, gauge) for p in vertex.particles)
-    ]
+    vertices = _usable_vertices(model, limits, absent, gauge)
     enumerator = Enumerator(model, reaction, loops, vertices)
     colors: dict[Hashable, bool] = {}
     found: list[Diagram] = []
     lowest = None
+    floor = enumerator.size * min(
+        (_weight(model, v.orders) / (len(v.particles) - 2) for v in vertices), default=0
+    )
     for graph in _graphs(enumerator, max_diagrams):
-        powers = graph.orders()
-        weight = 0 if limits else sum(model.order_hierarchy.get(k, 1) * n for k, n in powers.items())
+        powers = enumerator.orders(graph)
+        weight = 0 if limits else _weight(model, powers)
         if not _within(powers, limits) or (lowest is not None and weight > lowest):
             continue
         if weight == lowest and len(found) > max_diagrams:
@@ -194,7 +194,7 @@ def generate_diagrams(
         if weight != lowest:
             found, lowest = [], weight
         found.append(diagram)
-        if limits and len(found) > max_diagrams:
+        if len(found) > max_diagrams and (limits or weight <= floor):
             break
     if len(found) > max_diagrams:
         raise _too_large(reaction, "has too many diagrams", max_diagrams)
@@ -217,8 +217,7 @@ def _check_request(reaction: Reaction, loops: int, loop_particles: object, gauge
         amplitudes.check_supported(particle, external=True)
         if not _in_gauge(particle, gauge):
             raise ValueError(f'the Goldstone boson {particle.name} exists only with gauge="feynman"')
-    # A small limit is meant for the diagrams, and should not stop a search that takes no time.
-    ceiling = _TOPOLOGIES_PER_DIAGRAM * max(limit, 1000)
+    ceiling = _TOPOLOGIES_PER_DIAGRAM[loops] * max(limit, _LEAST_SEARCH)
     if count_topologies(len(particles), loops, ceiling) > ceiling:
         raise _too_large(reaction, f"has too many legs{' for one loop' * loops}", limit)
 
@@ -233,9 +232,26 @@ def _graphs(enumerator: Enumerator, limit: int) -> Iterator[Any]:
     examined = 0
     for batch in enumerator.batches():
         examined += len(batch)
-        if examined > _GRAPHS_PER_DIAGRAM * max(limit, 1000):
+        if examined > _GRAPHS_PER_DIAGRAM * max(limit, _LEAST_SEARCH):
             raise _too_large(enumerator.reaction, "has too many diagrams to search", limit)
         yield from (batch[n] for n in range(len(batch)))
+
+
+def _usable_vertices(model: Model, limits: Mapping[str, int], absent: set[str], gauge: str) -> list[Vertex]:
+    # A vertex may exceed a limit if another, with a negative power, can make up for it.
+    negative = {name for vertex in model.vertices for name, power in vertex.orders.items() if power < 0}
+    binding = {name: limit for name, limit in limits.items() if name not in negative}
+    return [
+        vertex
+        for vertex in model.vertices
+        if len(vertex.particles) > 2
+        and _within(vertex.orders, binding)
+        and not any(p.name in absent or not _in_gauge(p, gauge) for p in vertex.particles)
+    ]
+
+
+def _weight(model: Model, orders: Mapping[str, int]) -> int:
+    return sum(model.order_hierarchy.get(name, 1) * power for name, power in orders.items())
 
 
 def _within(orders: Mapping[str, int], limits: Mapping[str, int]) -> bool:
@@ -328,7 +344,7 @@ def _color_vanishes(diagram: Diagram, known: dict[Hashable, bool]) -> bool:
     links = [as_expr(amplitudes.color_link(line.particle, legs[line.start], legs[line.end])) for line in loop]
     if (key := (*corners, *links)) not in known:
         try:
-            choices = [[color_structure(text, *slots) for text in texts] for texts, *slots in corners]
+            choices = [[color_structure(text, ends, reps) for text in texts] for texts, ends, reps in corners]
         except UnsupportedError:
             return False  # The amplitude refuses it by name, should the diagram be selected.
         known[key] = not any(color_reduce(product([*links, *c])) for c in itertools.product(*choices))

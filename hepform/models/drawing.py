@@ -43,6 +43,7 @@ class _Line(NamedTuple):
 
     particle: Particle
     points: tuple[complex, complex, complex, complex]
+    mark: float = 0.5  # where the arrow and the name go
 
     def at(self, t: float) -> complex:
         return sum(math.comb(3, n) * t**n * (1 - t) ** (3 - n) * p for n, p in enumerate(self.points))
@@ -60,8 +61,8 @@ class _Line(NamedTuple):
         """The corners of a triangle that points along the flow of particle number, if there is one."""
         if self.particle.name == self.particle.antiname:
             return []
-        ahead = self.tangent(0.5) * (1 if self.particle.pdg_code > 0 else -1)
-        return [self.at(0.5) + ahead * corner for corner in (0.14, -0.1 + 0.1j, -0.1 - 0.1j)]
+        ahead = self.tangent(self.mark) * (1 if self.particle.pdg_code > 0 else -1)
+        return [self.at(self.mark) + ahead * corner for corner in (0.14, -0.1 + 0.1j, -0.1 - 0.1j)]
 
 
 class _Picture(NamedTuple):
@@ -141,11 +142,13 @@ def _picture(diagram: Diagram) -> _Picture:
         else:
             points = _bent(dots[a], dots[b], 0)
         line, text = _Line(propagator.particle, points), propagator.particle.name
+        if any(abs(other.at(0.5) - line.at(0.5)) < 0.3 for other in lines):
+            line = line._replace(mark=0.2)  # The two cross, as in a twisted box.
         lines.append(line)
         # The label goes on the outer side, where it is least likely to meet another line.
-        normal = 1j * line.tangent(0.5)
+        normal = 1j * line.tangent(line.mark)
         offset = complex(normal.real * (0.25 + 0.07 * len(text)), normal.imag * 0.33)
-        sides = line.at(0.5) + offset, line.at(0.5) - offset
+        sides = line.at(line.mark) + offset, line.at(line.mark) - offset
         labels.append((text, max(sides, key=lambda side: abs(side - sum(dots) / len(dots)))))
     return _Picture(lines, labels, dots)
 

@@ -36,12 +36,20 @@ class Enumerator:
         self._codes = {particle.name: f"x{n}x" for n, particle in enumerate(model.particles.values())}
         self.particles = {self._codes[particle.name]: particle for particle in model.particles.values()}
         self._conserved = (0, *[1] * len(reaction.incoming), *[-1] * len(reaction.outgoing))
+        self._shortened: dict[Route, Route] = {}
+        # The sum of (legs - 2) over the vertices, which is the same for every graph.
+        self.size = len(reaction.incoming) + len(reaction.outgoing) - 2 + 2 * loops
+        # feyngraph takes no negative orders, so each is raised by a multiple of (legs - 2).
+        self._offsets = {name: 0 for vertex in vertices for name in vertex.orders}
+        for vertex in vertices:
+            for name, power in vertex.orders.items():
+                self._offsets[name] = max(self._offsets[name], -power)
 
     def batches(self) -> Iterator[Any]:
         """feyngraph's diagrams, for a few topologies at a time, so that the caller can stop."""
         feyngraph = _feyngraph()
         degrees = sorted({len(vertex.particles) for vertex in self._vertices.values()})
-        if not degrees:
+        if not degrees or self.size < 1:
             return
         selector = feyngraph.topology.TopologySelector()
         if self.loops:
@@ -70,8 +78,12 @@ class Enumerator:
         for name, vertex in self._vertices.items():
             # feyngraph lists the particles that enter a vertex, and UFO those that leave it.
             codes = [self._codes[particle.antiname] for particle in vertex.particles]
-            result.add_vertex(name, codes, [-1] * len(codes), dict(vertex.orders))
+            orders = {k: vertex.orders.get(k, 0) + n * (len(codes) - 2) for k, n in self._offsets.items()}
+            result.add_vertex(name, codes, [-1] * len(codes), orders)
         return result
+
+    def orders(self, graph: Any) -> dict[str, int]:
+        return {name: power - self._offsets[name] * self.size for name, power in graph.orders().items()}
 
     def vertices(self, graph: Any) -> tuple[Vertex, ...]:
         return tuple(self._vertices[node.interaction().name()] for node in graph.vertices())
@@ -113,7 +125,11 @@ class Enumerator:
 
     def _shortest(self, route: Route) -> Route:
         """The sum of the fewest, and then the earliest, momenta that conservation allows."""
-        return min((_combine(self._conserved, n, route) for n in range(-2, 3)), key=_rank)
+        if route not in self._shortened:
+            self._shortened[route] = min(
+                (_combine(self._conserved, n, route) for n in range(-2, 3)), key=_rank
+            )
+        return self._shortened[route]
 
 
 def _combine(route: Route, factor: int, plus: Route | None = None) -> Route:

@@ -1,5 +1,7 @@
 """Process syntax, diagram generation, diagram amplitudes and drawing."""
 
+import copy
+import dataclasses
 import functools
 import json
 import pickle
@@ -16,7 +18,7 @@ import sympy
 import hepform as hf
 from hepform.models.diagrams import DiagramLimitError, generate_diagrams
 from hepform.models.model import load_model
-from hepform.models.reactions import parse_process
+from hepform.models.reactions import Reaction, parse_process
 
 pytest.importorskip("feyngraph")
 
@@ -155,7 +157,7 @@ def test_symmetry_factors():
     ("text", "options", "error", "reason"),
     [
         ("g g > " + "g " * 40, {}, DiagramLimitError, "too many legs"),
-        ("g g > g g g g g", {"loops": 1}, DiagramLimitError, "too many legs"),
+        ("g g > g g g g", {"loops": 1}, DiagramLimitError, "too many legs"),
         ("g g > g g g", {"max_diagrams": 24}, DiagramLimitError, "max_diagrams=24"),
         ("g g > g g", {"loops": 2}, hf.UnsupportedError, "2 loops"),
         ("g g > g g", {"gauge": "axial"}, ValueError, "axial"),
@@ -221,10 +223,86 @@ def test_loop_values(entry):
     check_values(entry, integrated(found).subs({hf.Div: 0}), found[0])
 
 
+def test_gluon_loops_have_the_known_poles():
+    """In Feynman gauge, the counterterms of two and three gluons are (5/3, 2/3) C_A g^2 / (16 pi^2 eps)."""
+    model = standard_model()
+    g = model.symbols["G"]
+
+    def pole(text, conservation):
+        found = diagrams(text, loops=1, loop_particles=["g"])
+        integrand = model.substitute(total(found)).subs(conservation)
+        return hf.uv_part(hf.pave_integrate(hf.color_reduce(integrand), found[0].externals.loop))
+
+    (tree,) = diagrams("g g > g")
+    (p1, p2, p3), (h1, h2, _), (c1, c2, _) = (
+        getattr(tree.externals, a) for a in ("momenta", "helicities", "colors")
+    )
+    unit, conserved = 3 * g**2 / (16 * sympy.pi**2) * hf.Div, {p3: p1 + p2}
+    born = hf.color_reduce(model.substitute(tree.amplitude()).subs(conserved))
+    assert hf.equal(pole("g g > g", conserved), -2 * unit / 3 * born)
+    before, after = hf.Pol(p1)[h1], hf.CC(hf.Pol(p1))[h2]
+    transverse = hf.Sqr(p1) * hf.SDot(before, after) - hf.SDot(p1, before) * hf.SDot(p1, after)
+    assert hf.equal(pole("g > g", {p2: p1}), 5 * unit / 3 * hf.GluonDelta[c1, c2] * transverse)
+
+
+def toy_model(changes=None, vertex_orders=None):
+    """The Standard Model with some fields of its particles, or the orders of its vertices, replaced."""
+    model = copy.copy(standard_model())
+    model.particles = {
+        name: dataclasses.replace(p, **(changes or {}).get(name, {})) for name, p in model.particles.items()
+    }
+    model.vertices = [
+        dataclasses.replace(
+            v,
+            particles=tuple(model.particles[p.name] for p in v.particles),
+            orders=vertex_orders(v) if vertex_orders else v.orders,
+        )
+        for v in model.vertices
+    ]
+    model.particles = {p.name: p for p in model.particles.values()}
+    return model
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"spin": 5}, "spin 2"),
+        ({"spin": 2}, "Majorana"),
+        ({"color": 6}, "colour representation 6"),
+        ({"custom_propagator": True}, "custom propagators"),
+    ],
+)
+def test_unsupported_particles_matter_only_when_needed(change, reason):
+    model = toy_model({"Z": change})
+    by_name = {
+        d.propagators[0].particle.name: d
+        for d in generate_diagrams(model, parse_process(model, "e+ e- > d d~"))
+    }
+    assert by_name["a"].amplitude()
+    with pytest.raises(hf.UnsupportedError, match=f"particle Z.*{reason}"):
+        by_name["Z"].amplitude()
+
+
+def test_negative_orders():
+    model = toy_model(vertex_orders=lambda v: {"QED": -1 if v.particles[0].color == 1 else 1})
+    found = generate_diagrams(model, parse_process(model, "e+ e- > d d~ QED=0"))
+    assert [d.orders["QED"] for d in found] == [0, 0]
+
+
+def test_names_stay_text():
+    name = r"<b>&$_\\x"
+    model = toy_model({"H": {"name": name, "antiname": name}})
+    (diagram,) = generate_diagrams(
+        model, Reaction((model.particle(25),), (model.particle(5), model.particle(-5)))
+    )
+    assert ElementTree.fromstring(diagram.svg()).find(".//{*}text").text == f"{name} (1)"
+    assert r"\textless{}b\textgreater{}\&\$\_\textbackslash{}" in diagram.tikz()
+
+
 def test_pickling():
     diagram = diagrams("g g > h", loops=1)[0]
-    copy = pickle.loads(pickle.dumps(diagram))
-    assert (copy.amplitude(), copy.svg()) == (diagram.amplitude(), diagram.svg())
+    loaded = pickle.loads(pickle.dumps(diagram))
+    assert (loaded.amplitude(), loaded.svg()) == (diagram.amplitude(), diagram.svg())
 
 
 def test_svg_names_every_line():
