@@ -62,6 +62,29 @@ def test_the_tolerance_decides_what_is_on_shell():
     assert (pole(), pole(on_shell_tolerance=1e-14)) == (-0.5, 0)
 
 
+@pytest.mark.parametrize("energy", [45.0, 1500.0, 5000.0])
+def test_electrons_from_four_vectors_are_on_shell(energy):
+    """At TeV energies, rounding moves the square of an electron's momentum by percents."""
+    mass2 = 0.000511**2
+    energies = energy * np.linspace(0.9, 1, 50)
+    momenta = np.outer(np.sqrt(energies**2 - mass2), [0.48, 0.64, 0.6])
+    squares, s = energies**2 - (momenta**2).sum(axis=1), 4 * energies**2
+    rounded, exact = (hf.loop_integral("C0", leg, s, leg, 0, mass2, mass2) for leg in (squares, mass2))
+    np.testing.assert_array_equal(parts(rounded), parts(exact))
+    assert exact.ir_single.all()
+    for leg in (0, 2 * mass2):
+        assert not hf.loop_integral("C0", leg, s, leg, 0, mass2, mass2).ir_single.any()
+
+    p = hf.vectors("p")
+    pole = hf.compile([p], hf.PaVe("DB0", hf.Sqr(p), 0, mass2, irpow=1))
+    np.testing.assert_allclose(pole(np.column_stack([energies, momenta])), -0.5 / mass2, rtol=1e-12)
+
+
+def test_an_electron_that_is_off_shell_by_more_than_rounding_stays_so():
+    mass2 = 0.000511**2
+    assert hf.loop_integral("C0", 1.01 * mass2, 1e4, mass2, 0, mass2, mass2).ir_single == 0
+
+
 def test_threads_and_early_returns_change_nothing(monkeypatch):
     t = np.linspace(-20, -5, 3001)
     t[[2000, 1001, 3000]] = np.nan

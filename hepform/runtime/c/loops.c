@@ -7,6 +7,8 @@
 #define TENSOR_TOLERANCE 5e-9
 /* The same for an error that has been measured, as the difference of two evaluations. */
 #define MEASURED_TOLERANCE 1e-11
+/* What rounding can do to the square of a four-vector, in units of its squared energy. */
+#define ROUNDING 2e-15
 
 int hf_loop_count(int legs, int rank)
 {
@@ -50,6 +52,8 @@ static bool read_point(hf_point *point, double *unit, const double *invariants, 
     if (abs(exponent) > 1000) return false;
     *unit = ldexp(1, exponent);
     const double inverse = 1 / *unit, resolution = tolerance * larger(largest_invariant, scale) * inverse;
+    /* From about 1 TeV on, this exceeds 1e-3 of the electron's squared mass. */
+    const double rounding = ROUNDING * larger(largest_invariant, 100 * scale) * inverse;
     point->log_mu2 = isnormal(mu2 * inverse) ? log(mu2 * inverse) : log(mu2) - log(*unit);
     point->least = 1;
     for (int i = 0; i < legs; i++) {
@@ -64,7 +68,8 @@ static bool read_point(hf_point *point, double *unit, const double *invariants, 
         double p = invariants[k] * inverse;
         const double off_shell = fabs(p - shell);
         if ((is_massless(point, i) || is_massless(point, j)) && width == 0 && off_shell <= resolution)
-            if (shell == 0 || off_shell <= 1e-3 * fabs(shell)) p = shell;
+            if (shell == 0 || off_shell <= larger(1e-3 * fabs(shell), smaller(rounding, 0.5 * fabs(shell))))
+                p = shell;
         point->p[i][j] = point->p[j][i] = p;
         keep_least(&point->least, fabs(p));
         keep_least(&point->least, fabs(p - shell) + width);

@@ -40,10 +40,12 @@ int hf_loop_count(int legs, int rank);
    invariants: none; p; p1 p2 p12; p1 ... p4 p12 p23; p1 ... p5 p12 p23 p34 p45 p51.
    masses:     the real and the imaginary part of each squared mass.
    tolerance:  next to a massless line, an invariant counts as on the other line's mass shell if it is within
-               `tolerance` times the largest of `scale` and the invariants (and within 1e-3 of a non-zero
-   mass). out:        eight doubles a coefficient: the finite part and the coefficients of 1/eps_IR,
-   1/eps_IR^2 and 1/eps_UV, each real and imaginary. Coefficients go by rank and then by name: 0 1 2 00 11 12
-   22 001. */
+               `tolerance` times the largest of `scale` and the invariants. It must also be within 1e-3 of
+               a non-zero squared mass, or, where rounding is coarser than that, within half of it.
+   scale:      0, or E^2/100 if the invariants come from four-vectors with energies up to E.
+   out:        eight doubles a coefficient: the finite part and the coefficients of 1/eps_IR, 1/eps_IR^2 and
+               1/eps_UV, each real and imaginary. Coefficients go by rank and then by name:
+               0 1 2 00 11 12 22 001. */
 int hf_loop(int legs, int rank, int kind, const double *invariants, const double *masses, double mu2,
             double tolerance, double scale, double *out);
 
