@@ -18,5 +18,7 @@
 #include- hepform/conjugation.h
 #include- hepform/polarization.h
 #include- hepform/kinematics.h
+#include- hepform/loops.h
+#include- hepform/rational.h
 
 #endif

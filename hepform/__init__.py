@@ -24,9 +24,10 @@ from hepform.algebra.indices import (
 )
 from hepform.algebra.kinematics import Kinematics
 from hepform.algebra.polarization import fermion_polarization_sums, vector_polarization_sums
+from hepform.algebra.rational import cancel_fractions
 from hepform.algebra.rewriting import rewrite
 from hepform.engine.session import record_form
-from hepform.errors import BuildError, ExpressionError, FormError, HepformError, UnsupportedError
+from hepform.errors import BuildError, ExpressionError, FormError, HepformError, ModelError, UnsupportedError
 from hepform.expr.conjugation import CC, Bar
 from hepform.expr.heads import (
     ColorTr,
@@ -48,8 +49,10 @@ from hepform.expr.labels import (
     ColorFundamental,
     Dim,
     Dirac,
+    Div,
     FermionHelicity,
     IndexType,
+    IRDiv,
     Lorentz,
     MassiveVectorPolarization,
     VectorPolarization,
@@ -74,7 +77,17 @@ from hepform.expr.tensors import (
     GSig,
     vectors,
 )
-from hepform.loops.pave import Div, IRDiv, PaVe
+from hepform.loops.closed_forms import closed_form
+from hepform.loops.decomposition import pave_integrate
+from hepform.loops.denominators import den_cancel, partial_fractions
+from hepform.loops.feynman import FeynmanIntegral, eliminate_feynman_parameter, feynman_integrate
+from hepform.loops.pave import PaVe
+from hepform.loops.poles import limit_four_dim, uv_part
+from hepform.loops.reduction import pave_reduce
+from hepform.loops.renormalisation import renormalization_constants
+from hepform.models.model import Model, load_model
+from hepform.process.matrix_element import MatrixElement
+from hepform.process.process import Process
 from hepform.version import __version__
 
 if TYPE_CHECKING:
@@ -116,6 +129,7 @@ __all__ = [
     "Expr",
     "ExpressionError",
     "FermionHelicity",
+    "FeynmanIntegral",
     "FormError",
     "Function",
     "GSig",
@@ -130,8 +144,12 @@ __all__ = [
     "Lorentz",
     "MPol",
     "MassiveVectorPolarization",
+    "MatrixElement",
+    "Model",
+    "ModelError",
     "PaVe",
     "Pol",
+    "Process",
     "SDot",
     "Sqr",
     "Tensor",
@@ -141,31 +159,42 @@ __all__ = [
     "VectorPolarization",
     "__version__",
     "calc_dirac_traces",
+    "cancel_fractions",
+    "closed_form",
     "collect",
     "collect_terms",
     "color_reduce",
     "compile",
     "contract",
+    "den_cancel",
     "diff",
     "dirac_contract",
     "dirac_expand",
     "dirac_simplify",
     "dirac_substitute",
+    "eliminate_feynman_parameter",
     "equal",
     "expand",
     "explicit_indices",
     "explicit_slash",
     "export",
     "fermion_polarization_sums",
+    "feynman_integrate",
     "indices",
     "join_index_lists",
+    "limit_four_dim",
     "load",
+    "load_model",
     "loop_integral",
     "lorentz_contract",
     "multiply",
+    "partial_fractions",
+    "pave_integrate",
+    "pave_reduce",
     "pull_scalars",
     "pull_vectors",
     "record_form",
+    "renormalization_constants",
     "replace_indices",
     "rewrite",
     "run_form",
@@ -174,6 +203,7 @@ __all__ = [
     "sort_eps",
     "symbols",
     "taylor",
+    "uv_part",
     "vector_family",
     "vector_polarization_sums",
     "vectors",

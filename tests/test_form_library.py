@@ -83,6 +83,19 @@ def test_the_manual_example(form):
             "Conjugate(e,eCC)",
             "i_*ColorT(j,i,B,A)*PolCC(k,s,eCC)*Eps(p,q,k,l)",
         ),
+        ("l(mu)*Den(l,m)*Den(-l-p,a)", "PaVeIntegrate(l)", "p(mu)*PaVe(0,0,1,m,a,p.p)"),
+        (
+            "2*a*PaVe(0,0,1,m,0,a)",
+            "PaVeReduce CancelFractions(a,m)",
+            "PaVe(0,0,m) - PaVe(0,0,0) - (a + m)*PaVe(0,0,0,m,0,a)",
+        ),
+        (
+            "l.l*Den(l,m)",
+            "PaVeIntegrate(l) PaVeReduce CancelFractions(Dim) SplitPoles LimitFourDim",
+            "m*PaVe(0,0,m) + m^2*Div",
+        ),
+        ("Dim*IRDiv^2*Inverse(Dim-3)", "LimitFourDim", "4*IRDiv^2 + 6*IRDiv + 12"),
+        ("(a^2 - m^2)*Inverse(a - m)", "CancelFractions(a,m)", "a + m"),
     ],
 )
 def test_procedure(form, expression, calls, expected):

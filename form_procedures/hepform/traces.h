@@ -53,6 +53,24 @@
   #endif
 #endprocedure
 
+* AnticommuteEvenTrace: in terms with one trace, remove an even number of gamma5 by anticommuting. That respects
+* chiral Ward identities, and leaves to another scheme only what carries the anomaly.
+#procedure AnticommuteEvenTrace
+  #call hfExpandSigma
+  #call hfJoinDirac
+  if (count(DiracTr,1) == 1);
+    #call hfExpandProjectors(DiracTr)
+    id DiracTr(?a) = DiracTr(?a)*hfF(?a);
+    repeat id hfF(?a,hfmu?!hfChiral,?b) = hfF(?a,?b);
+    id hfF(?a) = hfG(mod_(nargs_(?a),2));
+    if (match(hfG(0)));
+      #call hfAnticommute(DiracTr)
+    endif;
+    id hfG(hfx?) = 1;
+  endif;
+  .sort:hepform even traces;
+#endprocedure
+
 * Remove what vanishes and let equal traces meet, before the first trace multiplies the number of terms.
 #procedure hfShortenTraces(scheme,?vectors)
   id DiracTr(?a) = DiracTr(?a)*hfF(?a);

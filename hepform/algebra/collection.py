@@ -13,13 +13,15 @@ from hepform.algebra.indices import sort_slots
 from hepform.errors import ExpressionError
 from hepform.expr.arithmetic import add, monomial, number, product, split_coefficient
 from hepform.expr.binding import relabel, rename
-from hepform.expr.labels import Index, fresh_indices
-from hepform.expr.nodes import ZERO, Coefficient, Expr, Indexed, Product, Sum
+from hepform.expr.chains import dot
+from hepform.expr.labels import Dirac, Index, fresh_indices
+from hepform.expr.nodes import ZERO, Coefficient, Dot, Expr, Indexed, Product, Sum
 from hepform.expr.patterns import Pattern
 from hepform.expr.scalars import as_expr, convert
 from hepform.expr.symmetry import canonical_order, symmetry_of
+from hepform.expr.tensors import GI
 from hepform.expr.text import TextPrinter
-from hepform.expr.traversal import building_many, map_children, memoised
+from hepform.expr.traversal import building_many, map_children, memoised, transform
 
 # Beyond this many ways to number its dummies, a structure may fail to combine with an equal one.
 _MOST_NUMBERINGS = 720
@@ -161,7 +163,16 @@ class _ShapePrinter(TextPrinter):
         return f"{self.operand(node.base)}{canonical_order(names, symmetry_of(node.base), key=str)[0]}"
 
 
+def _without_unit(node: Expr) -> Expr:
+    if isinstance(node, Dot) and GI in node.factors:
+        rest = [factor for factor in node.factors if factor is not GI]
+        if rest and all(Dirac in factor.signature for factor in rest):
+            return dot(rest)
+    return node
+
+
 def _canonical(structure: Expr, fixed: Container[Index]) -> _Canonical:
+    structure = transform(structure, _without_unit)
     dummies = [index for index in (*structure.free, *structure.bound) if index not in fixed]
     classes: dict[str, list[Index]] = {}
     for index in dummies:

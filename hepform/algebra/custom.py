@@ -114,7 +114,7 @@ def _declare(writer: Writer, item: Any) -> None:
 def _library_names() -> frozenset[str]:
     declarations = re.findall(r"^(?:Symbols|Indices|CTensors|CFunctions) (.*);", library(), re.MULTILINE)
     names = _IDENTIFIER.findall(re.sub(r"\(\w+\)", "", " ".join(declarations)))
-    return frozenset(name for name in names if not name.startswith("hf"))
+    return frozenset(name for name in names if not name.startswith("hf")) - {"Den", "Inverse"}
 
 
 def _form_names(program: Program) -> dict[str, str]:

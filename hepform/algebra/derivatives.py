@@ -195,6 +195,8 @@ class _Differential:
                     f"the derivative of {node!r} has signature {describe(signature)}, unlike {partial!r}"
                 )
             return partial, 0
+        if (own := head.partial(args, position)) is not None:
+            return own, 0
         if isinstance(head, SymPyHead) and not issubclass(head.function, AppliedUndef):
             dummies = [sympy.Dummy(real=adjoint(arg) == arg or None) for arg in args]
             known = head.function(*dummies).diff(dummies[position])

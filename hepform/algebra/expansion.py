@@ -6,10 +6,12 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import sympy
+
 from hepform.expr.arithmetic import add, monomial, number, power, product, split_coefficient
 from hepform.expr.binding import avoid, link, unused_indices
 from hepform.expr.chains import dot
-from hepform.expr.heads import EpsDot
+from hepform.expr.heads import EpsDot, SymPyHead
 from hepform.expr.indexing import attach
 from hepform.expr.labels import Lorentz
 from hepform.expr.networks import linear_operands, network, with_indices, with_linear_operands
@@ -38,11 +40,11 @@ Test = Callable[[Expr], bool]
 def expand(expr: Any, pattern: Any = None) -> Expr:
     """Multiply out products, powers, indices, contractions and linear functions.
 
-    Parts that are free of `pattern`, by default those with no tensor in them, stay as they are.
+    Parts that are free of `pattern`, by default those with no tensor or integral in them, stay as they are.
     So do denominators and the arguments of other functions.
     """
     has_tensor = Pattern(lambda node: node.signature).occurs_in
-    active = has_tensor if pattern is None else Pattern(pattern).occurs_in
+    active = Pattern((has_tensor, _is_integral) if pattern is None else pattern).occurs_in
 
     @memoised
     def visit(node: Expr) -> Expr:
@@ -52,12 +54,31 @@ def expand(expr: Any, pattern: Any = None) -> Expr:
             return distribute(node, visit, active)
         if isinstance(node, Sum | Detached | Adjoint | Conjugate):
             return map_children(node, visit)
+        if _is_integral(node):
+            return _expand_integral(node, expand(node.children[0], bool if pattern is None else pattern))
         if not (operands := linear_operands(node)):
             return node
         choices = itertools.product(*(_grouped_terms(visit(operand), active) for operand in operands))
         return add(_pull(node, choice, active, lambda _: True, has_tensor) for choice in choices)
 
     return visit(as_expr(expr))
+
+
+def _is_integral(node: Expr) -> bool:
+    return isinstance(node, Call) and node.head == SymPyHead(sympy.Integral)
+
+
+def _expand_integral(integral: Expr, integrand: Expr) -> Expr:
+    """One integral for each term, with the constant factors in front."""
+    limits = integral.children[1:]
+    varies = Pattern([limit.children[0] for limit in limits]).occurs_in
+    terms = []
+    for term in integrand.terms:
+        size, powers = split_coefficient(term)
+        inside = monomial(1, [item for item in powers.items() if varies(item[0])])
+        outside = monomial(size, [item for item in powers.items() if not varies(item[0])])
+        terms.append(product((outside, integral.with_children((inside, *limits)))))
+    return add(terms)
 
 
 def distribute(term: Product, expand_factor: Callable[[Expr], Expr], active: Test) -> Expr:

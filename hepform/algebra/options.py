@@ -13,6 +13,8 @@ from hepform.expr.heads import ColorTr, DiracTr, SDot, Sqr
 from hepform.expr.labels import Dim, Lorentz
 from hepform.expr.nodes import Call, Dot, Expr, Number, Symbol, Tensor
 from hepform.expr.scalars import as_expr
+from hepform.expr.substitution import refuse_to_lose_poles
+from hepform.expr.tensors import EtaHat
 
 SCHEMES = ("bmhv", "anticommuting", "larin")
 
@@ -25,6 +27,8 @@ def in_scheme(expr: Any, gamma5: str, dim: Any) -> tuple[Expr, str]:
         return as_expr(expr), gamma5
     if dim != 4:
         raise ValueError(f"dim must be 4 or hepform.Dim, not {dim!r}: substitute for Dim afterwards")
+    # The pass itself may bring out a Dim.
+    refuse_to_lose_poles(as_expr(expr), (Dim, EtaHat, _has_algebra))
     return as_expr(expr).subs({Dim: 4}), "four"
 
 

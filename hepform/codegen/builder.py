@@ -31,6 +31,10 @@ class Builder:
         self._functions = Elementary(self._graph, complex_branches)
         self._scales: dict[tuple[Ref, ...], Ref] = {}
 
+    def __len__(self) -> int:
+        """The number of instructions so far."""
+        return len(self._graph)
+
     def input(self, position: int, component: int = 0) -> Value:
         """A component, counted in C order, of the argument at `position`."""
         argument, graph = self.arguments[position], self._graph

@@ -16,10 +16,9 @@ from hepform.codegen.lower import Lowering
 from hepform.codegen.program import Packing
 from hepform.errors import ExpressionError
 from hepform.expr.heads import Function, SymPyHead, VectorFamily
-from hepform.expr.labels import Dim, Index
+from hepform.expr.labels import Dim, Div, Index, IRDiv
 from hepform.expr.nodes import Call, Expr, Number, Symbol, Tensor
 from hepform.expr.scalars import as_expr
-from hepform.loops.pave import Div, IRDiv
 
 _HINTS = {
     Dim: "Use subs({Dim: 4}) once no pole is left.",

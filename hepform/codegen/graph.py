@@ -43,6 +43,9 @@ class Graph:
         self._constants: dict[Ref, float] = {ZERO: 0.0}
         self.constant(1.0)
 
+    def __len__(self) -> int:
+        return len(self._instructions)
+
     def _node(self, instruction: Instruction) -> Ref:
         ref = self._known.get(instruction)
         if ref is None:

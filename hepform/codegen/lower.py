@@ -52,6 +52,10 @@ class Lowering(Evaluator):
     def number(self, value: Coefficient) -> Value:
         return self.builder.constant(value)
 
+    def mass(self, momentum: Expr) -> Value | None:
+        """The mass for a wave function, if it is known better than from the momentum."""
+        return None
+
     def visit(self, node: Expr) -> Components:
         if not node.signature and not node.free:
             if isinstance(node, FormResult):
@@ -104,7 +108,7 @@ class Lowering(Evaluator):
                 raise UnsupportedError(
                     f"{node!r} needs a real momentum: declare its vectors and symbols real"
                 )
-            rows = wave_function(self.builder, node.head, [component.real for component in momentum])
+            rows = wave_function(self.builder, node.head, [x.real for x in momentum], self.mass(node.args[0]))
             return self.on_slots(node, {(h, n): x for h, row in enumerate(rows) for n, x in enumerate(row)})
         if (value := self._known_scalar(node)) is not None:
             return Components((), {(): value})

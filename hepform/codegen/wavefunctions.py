@@ -2,7 +2,8 @@
 
 The phases are those of Hagiwara and Zeppenfeld, Nucl. Phys. B274 (1986) 1, with each spinor's two
 components for direction (theta, phi) taken as (cos theta/2, e^{i phi} sin theta/2) for helicity +1.
-A momentum along the z axis has phi = 0, and one at rest theta = 0 too. The mass is that of the momentum.
+A momentum along the z axis has phi = 0, and one at rest theta = 0 too. Unless it is given, the mass is that of
+the momentum.
 """
 
 from __future__ import annotations
@@ -16,7 +17,9 @@ from hepform.expr.heads import Head, MPol, Pol, USp
 MASSLESS = 1e-13
 
 
-def wave_function(builder: Builder, head: Head, momentum: Sequence[Value]) -> list[list[Value]]:
+def wave_function(
+    builder: Builder, head: Head, momentum: Sequence[Value], mass: Value | None = None
+) -> list[list[Value]]:
     """The four components for each helicity, lowest helicity first."""
     zero, one = builder.constant(0), builder.constant(1)
 
@@ -40,6 +43,8 @@ def wave_function(builder: Builder, head: Head, momentum: Sequence[Value]) -> li
         zero,
         where(gap, "<", zero, builder.constant(float("nan")), gap),
     )
+    if mass is not None:
+        gap = mass * mass / (energy + size)
 
     if head is Pol or head is MPol:
         cos = where(size, "==", zero, one, z / size)

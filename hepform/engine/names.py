@@ -8,7 +8,17 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from hepform.expr.heads import ColorTr, MPol, Pol, Sqr, USp, VSp
-from hepform.expr.labels import ColorAdjoint, ColorFundamental, Dim, Index, IndexType, Lorentz, natural_key
+from hepform.expr.labels import (
+    ColorAdjoint,
+    ColorFundamental,
+    Dim,
+    Div,
+    Index,
+    IndexType,
+    IRDiv,
+    Lorentz,
+    natural_key,
+)
 from hepform.expr.nodes import Expr, I
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import ColorDelta, GluonDelta
@@ -39,7 +49,14 @@ WAVE_FUNCTIONS = {
     "MPolCC": (MPol, True),
 }
 # Colour loops stay symbolic, so that the number of colours can be chosen in any later pass.
-_FIXED: dict[str, Any] = {"i_": I, "Dim": as_expr(Dim), "Nc": ColorTr(ColorDelta), "NA": Sqr(GluonDelta)}
+_FIXED: dict[str, Any] = {
+    "i_": I,
+    "Dim": as_expr(Dim),
+    "Div": as_expr(Div),
+    "IRDiv": as_expr(IRDiv),
+    "Nc": ColorTr(ColorDelta),
+    "NA": Sqr(GluonDelta),
+}
 _DIMENSIONS = {Lorentz: "Dim", ColorFundamental: "Nc", ColorAdjoint: "NA"}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from hepform.engine.names import WAVE_FUNCTIONS, Basis, Names, Slot
 from hepform.engine.reader import TERM, Reader
 from hepform.errors import ExpressionError
+from hepform.expr.arithmetic import power
 from hepform.expr.deferred import Deferred
 from hepform.expr.labels import Index, Lorentz
 from hepform.expr.nodes import Expr
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 # A scalar with its power, a wave function with its momentum, or any other name of ours.
 _TOKEN = re.compile(
-    r"(\b(?:(?:x\d+|Dim|Nc|NA)(?:\^-?\d+)?|(?:[UV]Sp|[UV]Bar|M?Pol(?:CC)?)\(\w+|[vti]\d+\b|N\d+_\?))"
+    r"(\b(?:(?:x\d+|Dim|Div|IRDiv|Nc|NA)(?:\^-?\d+)?|(?:[UV]Sp|[UV]Bar|M?Pol(?:CC)?)\(\w+|[vti]\d+\b|N\d+_\?))"
 )
 
 
@@ -47,6 +48,13 @@ class FormResult(Deferred):
         text = self.text
         return text.count("+") + text.count("-") - text.count("^-") + (text[0] not in "+-")
 
+    def parts(self) -> Iterable[Expr]:
+        used = (
+            self.names.meanings.get(name)
+            for name in dict.fromkeys(re.findall(r"\b(?:[xvt]\d+|Dim|Div|IRDiv)\b", self.text))
+        )
+        return [meaning for meaning in used if isinstance(meaning, Expr)]
+
     def leading_terms(self, count: int) -> tuple[Sequence[Expr], int]:
         terms = (self.reader.term(match[0]) for match in itertools.islice(TERM.finditer(self.text), count))
         return list(terms), self.term_count
@@ -55,9 +63,7 @@ class FormResult(Deferred):
         from hepform.engine.program import Program
 
         unhatted = "EtaHat" in self.text and not replace(EtaHat)
-        names = [*self.names.starting("xvt"), *(["Dim"] if "Dim" in self.text else [])]
-        parts = (part for name in names if isinstance(part := self.names.meanings[name], Expr))
-        if not unhatted and not any(_changes(replace, part) for part in parts):
+        if not unhatted and not any(_changes(replace, part) for part in self.parts()):
             return self
         program = Program(self, replace)
         if unhatted:
@@ -86,16 +92,16 @@ class FormResult(Deferred):
             name, momentum = token.split("(")
             head, _ = WAVE_FUNCTIONS[name]
             vector = self.names.meanings[momentum]
-            unchanged = writer.seen_as(call := head(vector)) is call
+            unchanged = writer.keeps_name(head(vector))
             return f"{name}({writer.wave_function_label(head, vector)}" if unchanged else None
         name, _, exponent = token.partition("^")
         meaning = self.names.meanings[name]
         if name[0] == "i":
             return slots[meaning.position] if isinstance(meaning, Slot) else scope[meaning]
         if name[0] in "vt":
-            unchanged = isinstance(meaning, Basis) or writer.seen_as(meaning) is meaning
+            unchanged = isinstance(meaning, Basis) or writer.keeps_name(meaning)
             return writer.names.of(name[0], meaning) if unchanged else None
-        return writer.scalar_power(meaning, int(exponent or 1))
+        return writer.write(power(meaning, int(exponent or 1)), (), {})
 
 
 def _changes(replace: Callable[[Expr], Expr], part: Expr) -> bool:

@@ -98,6 +98,10 @@ class Writer:
         """What stands for a leaf or a denominator in this program."""
         return self._on_opaque(node).resolved if self._on_opaque else node
 
+    def keeps_name(self, node: Expr) -> bool:
+        """Whether a leaf is written as nothing but its name."""
+        return self.seen_as(node) is node
+
     def dummy(self, kind: IndexType) -> str:
         self._in_use[kind] += 1
         return self.names.index("j", self._in_use[kind], kind)
@@ -227,7 +231,7 @@ class Writer:
         return self.write(node.base, [*filled, *slots], scope) + units
 
     def _atomic_vector(self, node: Expr) -> str | None:
-        if node.signature == (Lorentz,) and not node.free and is_leaf(node) and self.seen_as(node) is node:
+        if node.signature == (Lorentz,) and not node.free and is_leaf(node) and self.keeps_name(node):
             return self.names.of("v", node)
         return None
 

@@ -6,7 +6,7 @@ to the next FORM pass unread. A deferred node is checked when it is made, and is
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,10 @@ class Deferred(Expr):
 
     def map_scalars(self, replace: Callable[[Expr], Expr]) -> Expr:
         """`replace(self)` for a substitution of scalars, if possible without building the tree."""
+        raise NotImplementedError
+
+    def parts(self) -> Iterable[Expr]:
+        """Trees that between them hold every leaf of this expression, and perhaps others."""
         raise NotImplementedError
 
     def leading_terms(self, count: int) -> tuple[Sequence[Expr], int]:
@@ -68,6 +72,9 @@ class PendingSum(Deferred):
             else:
                 yield node
 
+    def parts(self) -> Iterable[Expr]:
+        return (part for operand in self.operands() for part in possible_parts(operand))
+
     @building_many()
     def resolve(self) -> Expr:
         return add(operand.resolved for operand in self.operands())
@@ -85,6 +92,9 @@ class PendingSum(Deferred):
 class PendingProduct(Deferred):
     factors: tuple[Expr, ...]
 
+    def parts(self) -> Iterable[Expr]:
+        return (part for factor in self.factors for part in possible_parts(factor))
+
     def resolve(self) -> Expr:
         return product([factor.resolved for factor in self.factors])
 
@@ -95,6 +105,11 @@ class PendingProduct(Deferred):
         for factor in rest:
             first = times(first, factor, strict=False)
         return first
+
+
+def possible_parts(expr: Expr) -> Iterable[Expr]:
+    """Where to look for the leaves of `expr` without building its tree."""
+    return expr.parts() if isinstance(expr, Deferred) else (expr,)
 
 
 def _union(a: TypedIndices, b: TypedIndices) -> TypedIndices:

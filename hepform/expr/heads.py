@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,26 @@ class Head:
 
     def __repr__(self) -> str:
         return self.name
+
+    def text(self, args: Sequence[str]) -> str:
+        """A call as text, given its printed arguments."""
+        return f"{self.name}({', '.join(args)})"
+
+    def latex(self, args: Sequence[str]) -> str | None:
+        """A call in LaTeX, if it has a notation of its own."""
+        return None
+
+    def to_sympy(self, args: tuple[Expr, ...]) -> Any:
+        """A call in SymPy, if it is more than a symbol there."""
+        return None
+
+    def partial(self, args: tuple[Expr, ...], position: int) -> Expr | None:
+        """The derivative of a call by one argument, if it is known."""
+        return None
+
+    def hides_pole(self, args: tuple[Expr, ...]) -> bool:
+        """Whether a call is the finite part of something whose pole in Dim - 4 may not be written beside it."""
+        return False
 
     def result_signature(self, args: tuple[Expr, ...]) -> Signature:
         """The signature of a call, after checking its arguments."""
@@ -273,6 +293,9 @@ class SymPyHead(Head):
 
     def result_signature(self, args: tuple[Expr, ...]) -> Signature:
         return ()
+
+    def to_sympy(self, args: tuple[Expr, ...]) -> Any:
+        return self.function(*map(scalars.to_sympy, args))
 
     def apply(self, args: tuple[Expr, ...], strict: bool = False) -> Expr:
         return scalars.from_sympy(self.function(*map(scalars.as_sympy_argument, args)))

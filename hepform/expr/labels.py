@@ -24,6 +24,9 @@ class ReservedSymbol(sympy.Symbol):  # type: ignore[misc]
 
 
 Dim = ReservedSymbol("Dim", real=True)
+#: The UV pole, 1/eps - gamma_E + ln(4 pi), and the IR pole 1/eps, with D = 4 - 2 eps.
+Div = ReservedSymbol("Div", real=True)
+IRDiv = ReservedSymbol("IRDiv", real=True)
 
 
 def checked_name(name: object, what: str) -> str:

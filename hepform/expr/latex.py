@@ -151,7 +151,10 @@ class LatexPrinter(TextPrinter):
         if head is heads.Den:
             mass = f" - {self.power(node.args[1], 2)}" if node.args[1] else ""
             return rf"\frac{{1}}{{{{{self.operand(first)}}}^{{2}}{mass}}}"
-        args = ", ".join(self.arguments(node))
+        printed = self.arguments(node)
+        if own := head.latex(printed):
+            return own
+        args = ", ".join(printed)
         if head is heads.DiracTr or head is heads.ColorTr:
             return rf"\operatorname{{{'tr' if head is heads.DiracTr else 'Tr'}}}\left[{args}\right]"
         if isinstance(head, heads.VectorFamily):

@@ -89,6 +89,10 @@ class Expr:
         """Whether any part matches: an object, a head or family, a tuple of these, or a predicate."""
         return patterns.Pattern(pattern).occurs_in(self)
 
+    def find(self, pattern: Any) -> list[Expr]:
+        """The different parts that match a pattern, outer ones first."""
+        return list(dict.fromkeys(filter(patterns.Pattern(pattern).matches, traversal.walk(self))))
+
     def to_sympy(self) -> Any:
         """A SymPy expression, in which each tensor structure is one symbol."""
         return scalars.to_sympy(self)
@@ -445,4 +449,5 @@ from hepform.expr import (  # noqa: E402
     substitution,
     tensors,
     text,
+    traversal,
 )

@@ -233,8 +233,8 @@ def to_sympy(expr: Expr) -> Any:
                 return sympy.Mul(sympy_number(node.coefficient), *loose)
             case Root():
                 return sympy.Pow(visit(node.base), sympy.Rational(1, node.degree))
-            case Call(head=heads.SymPyHead(function=function)):
-                return function(*map(visit, node.args))
+            case Call() if (known := node.head.to_sympy(node.args)) is not None:
+                return known
             case Call(head=heads.Den):
                 return 1 / (visit(heads.Sqr(node.args[0])) - visit(node.args[1]) ** 2)
             case Adjoint() if not node.signature and not node.free:

@@ -6,6 +6,7 @@ begins with its kind, and refers to earlier nodes by their position. docs/storag
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import json
 import math
@@ -14,7 +15,7 @@ import secrets
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 from sympy.core.function import UndefinedFunction
@@ -32,10 +33,21 @@ from hepform.expr.scalars import as_expr, as_scalar, from_sympy, is_sympy_call
 from hepform.expr.tensors import BUILT_IN_TENSORS
 from hepform.expr.traversal import memoised
 
+HeadType = TypeVar("HeadType", bound=heads.Head)
+
 VERSION = 1
 _SYMMETRIES = {1: "symmetric", -1: "antisymmetric"}
 _CONSTANT_NAMES = ("pi", "E", "EulerGamma", "Catalan", "GoldenRatio", "oo", "true", "false")
 _CONSTANTS = {"-oo": -sympy.oo, **{name: getattr(sympy, name) for name in _CONSTANT_NAMES}}
+
+
+# Heads of higher layers: dataclasses whose fields are numbers, truth values and tuples of those.
+_HEAD_CLASSES: dict[str, type] = {}
+
+
+def storable(kind: type[HeadType]) -> type[HeadType]:
+    _HEAD_CLASSES[kind.__name__] = kind
+    return kind
 
 
 @functools.cache
@@ -196,6 +208,8 @@ class _Writer:
                 return self._add("undefined", head.name, dict(sorted(function._kwargs.items())))
             case heads.SymPyHead() if _sympy_classes().get(head.name) is head.function:
                 return self._add("sympy", head.name)
+        if dataclasses.is_dataclass(head) and _HEAD_CLASSES.get(type(head).__name__) is type(head):
+            return self._add("head", type(head).__name__, dataclasses.astuple(head))
         if heads.BUILT_IN_HEADS.get(head.name) is not head:
             raise UnsupportedError(f"the function {head} cannot be saved")
         return self._add("built-in", head.name)
@@ -294,6 +308,8 @@ class _Reader:
                 return heads.Derivative(self._get(head, heads.Head), tuple(_whole(positions, least=0)))
             case ["undefined", str(name), dict(assumptions)]:
                 return heads.SymPyHead(sympy.Function(name, **_assumptions(assumptions)))
+            case ["head", str(name), [*fields]] if name in _HEAD_CLASSES:
+                return _HEAD_CLASSES[name](*(tuple(_whole(x)) if isinstance(x, list) else x for x in fields))
             case ["sympy", str(name)] if name in _sympy_classes():
                 return heads.SymPyHead(_sympy_classes()[name])
         raise ValueError(f"{str(list(record))[:200]} is not a known record")

@@ -11,23 +11,43 @@ from hepform.expr.arithmetic import add, monomial, number, power, product, split
 from hepform.expr.binding import avoid, relabel
 from hepform.expr.chains import dot
 from hepform.expr.conjugation import adjoint, is_plain
-from hepform.expr.deferred import Deferred
+from hepform.expr.deferred import Deferred, possible_parts
 from hepform.expr.heads import SymPyHead
 from hepform.expr.indexing import attach
-from hepform.expr.labels import Dim, Index, describe
+from hepform.expr.labels import Dim, Div, Index, IRDiv, describe
 from hepform.expr.nodes import Adjoint, Call, Dot, Expr, Indexed, Product, Sum, Symbol, Zero
-from hepform.expr.patterns import Rules, index_prefixes
+from hepform.expr.patterns import Pattern, Rules, index_prefixes
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import EtaHat
-from hepform.expr.traversal import building_many, map_children, memoised
+from hepform.expr.traversal import building_many, map_children, memoised, walk
 
 
 @building_many()
 def substitute(expr: Expr, rules: Any) -> Expr:
     substitution = _Substitution(Rules(rules))
+    if substitution.rules.exact.get(as_expr(Dim)) == 4:
+        refuse_to_lose_poles(expr)
     if isinstance(expr, Deferred) and substitution.only_scalars():
         return expr.map_scalars(substitution.apply)
     return substitution.apply(expr.resolved)
+
+
+def refuse_to_lose_poles(expr: Expr, beside: Any = (Dim, EtaHat)) -> None:
+    """Setting Dim to 4 drops (Dim - 4) times a pole, which is finite."""
+    pole = Pattern(
+        (Div, IRDiv, lambda node: isinstance(node, Call) and node.head.hides_pole(node.args))
+    ).occurs_in
+    if not any(map(pole, possible_parts(expr))):
+        return
+    dimension = Pattern(beside).occurs_in
+    for node in walk(expr):
+        if not isinstance(node, Sum) and node.children and pole(node) and dimension(node):
+            alone = [part for part in node.children if pole(part) or dimension(part)]
+            if len(alone) > 1 or (isinstance(node, Product) and node.powers[alone[0]] != 1):
+                raise ExpressionError(
+                    f"setting Dim to 4 would lose the finite part of (Dim - 4) times a pole in {node!r}: "
+                    "use limit_four_dim"
+                )
 
 
 def replacement_for(old: Expr, value: Any) -> Expr:

@@ -150,7 +150,7 @@ class TextPrinter:
         return " @ ".join(map(self.operand, node.factors))
 
     def call(self, node: Call) -> str:
-        return f"{node.head.name}({', '.join(self.arguments(node))})"
+        return node.head.text(self.arguments(node))
 
     def sympy_call(self, node: Call) -> str:
         if node.head.name == "Pow":

@@ -1,23 +1,31 @@
-"""The Passarino-Veltman functions, in the conventions of LoopTools, and their poles."""
+"""The Passarino-Veltman functions, in the conventions of LoopTools."""
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hepform.errors import ExpressionError
 from hepform.expr.heads import Head
-from hepform.expr.labels import ReservedSymbol, Signature
+from hepform.expr.labels import Signature
 from hepform.expr.nodes import Call, Expr, Zero
-
-#: The UV pole, 1/eps - gamma_E + ln(4 pi), and the IR pole 1/eps, with D = 4 - 2 eps.
-Div = ReservedSymbol("Div", real=True)
-IRDiv = ReservedSymbol("IRDiv", real=True)
+from hepform.expr.storage import storable
 
 _LETTERS = "ABCDE"
 _INVARIANTS = ("", "p", "p1 p2 p12", "p1 p2 p3 p4 p12 p23", "p1 p2 p3 p4 p5 p12 p23 p34 p45 p51")
+
+
+# The two lines that each invariant lies between.
+LINES_OF_INVARIANTS = {
+    1: (),
+    2: ((0, 1),),
+    3: ((0, 1), (1, 2), (0, 2)),
+    4: ((0, 1), (1, 2), (2, 3), (0, 3), (0, 2), (1, 3)),
+    5: ((0, 1), (1, 2), (2, 3), (3, 4), (0, 4), (0, 2), (1, 3), (2, 4), (0, 3), (1, 4)),
+}
 
 
 def argument_names(legs: int) -> list[str]:
@@ -25,6 +33,7 @@ def argument_names(legs: int) -> list[str]:
     return [*_INVARIANTS[legs - 1].split(), *(f"m{k}" for k in range(1, legs + 1))]
 
 
+@storable
 @dataclass(frozen=True, repr=False)
 class PaVeHead(Head):
     """One coefficient. Its arguments are the invariants, the squared masses and last the scale mu_r.
@@ -92,6 +101,28 @@ class PaVeHead(Head):
         if isinstance(args[-1], Zero):
             raise ExpressionError(f"the scale mu_r of {self.label} cannot be zero")
         return ()
+
+    def partial(self, args: tuple[Expr, ...], position: int) -> Expr | None:
+        if self.legs == 2 and position == 0 and not self.derivative:
+            return replace(self, derivative=True).apply(args)
+        return None
+
+    def hides_pole(self, args: tuple[Expr, ...]) -> bool:
+        """Whether this is the finite part of an integral that, with these very arguments, is IR divergent."""
+        masses, pairs = args[-1 - self.legs : -1], LINES_OF_INVARIANTS[self.legs]
+        if self.irpow or all(masses):
+            return False
+        on_shell = [
+            pair
+            for pair, p in zip(pairs, args, strict=False)
+            if not all(masses[n] for n in pair) and p == masses[pair[0]] + masses[pair[1]]
+        ]
+        if self.legs == 2:
+            return bool(on_shell) and (not any(masses) or (self.derivative and 0 not in self.indices))
+        # A collinear pair of lines, or a soft line between two legs that are on shell.
+        soft = (not masses[n] for a, b in itertools.combinations(on_shell, 2) for n in {*a} & {*b})
+        divergent = any(not masses[i] and not masses[j] for i, j in on_shell) or any(soft)
+        return divergent and (0 not in self.indices or len(on_shell) == len(pairs))
 
     def text(self, args: Sequence[str]) -> str:
         """A call as the user writes it, given its printed arguments."""

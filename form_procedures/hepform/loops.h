@@ -1,0 +1,264 @@
+* One-loop integrals, normalised as (2 pi mu)^(4-D)/(i pi^2) times the integral over d^D l.
+*
+* PaVe(k,a1,...,an,m1,...,mn,p12,p13,...,p23,...) is the coefficient with k times 00 and ai times the digit of line
+* i, poles included. The mi are squared masses, and pij is the square of the momentum between lines i and j. With
+* Feynman parameters x it is
+*     (-1)^(n+k+a1+...+an) Gamma(n-2-k+eps)/2^k  int x1^a1 ... xn^an F^(2+k-n-eps),
+* which also defines it for a1 > 0 and for the negative k that repeated propagators give.
+* While a coefficient is worked on, k and the ai are the powers of hfK and hfXi.
+
+Symbols Div, IRDiv;
+CFunctions Den, PaVe, Inverse;
+
+Symbols hfK, hfEps, hfX1,...,hfX4, hfa1,...,hfa4, hfM1,...,hfM4, hfP12, hfP13, hfP14, hfP23, hfP24, hfP34;
+Symbols hfDet, hfC22, hfC23, hfC24, hfC33, hfC34, hfC44;
+Vectors hfLoop, hfq1,...,hfq4;
+CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCofactors;
+
+* PaVeIntegrate(l): integrate over l. Den(q,x) is 1/(q^2 - x), where q is +-l plus other vectors.
+#procedure PaVeIntegrate(l)
+  id Den(hfp?,hfx?) = hfF(hfp.hfLoop,hfp,hfx);
+  Argument hfF,1;
+    id `l'.hfLoop = 1;
+    id hfp?.hfLoop = 0;
+  EndArgument;
+  id hfF(0,?a) = Den(?a);
+  id hfF(-1,hfp?,hfx?) = hfF(1,-hfp,hfx);
+* The propagators call the loop momentum hfLoop, which hides it from ToTensor.
+  Argument hfF,2;
+    id `l' = hfLoop;
+  EndArgument;
+  id hfF(1,?a) = hfG(?a,0);
+  if (count(hfF,1));
+    #call hfRefuse(the loop momentum must enter a propagator with the factor 1 or -1)
+  endif;
+  repeat id hfG(hfp?,hfx?,hfa1?)*hfG(hfp?,hfx?,hfa2?) = hfG(hfp,hfx,hfa1+hfa2+1);
+  if (count(hfG,1) == 0) Discard;
+  if (count(hfG,1) > 4);
+    #call hfRefuse(there are more than four different propagators. Partial fractions can remove dependent ones)
+  endif;
+* A line that needs no shift comes first. A propagator with the power a+1 adds x^a/a! and lowers k by a.
+  Multiply hfLines*hfMasses;
+  #do hfLine = 1,4
+    id,once,ifmatch->hfTaken`hfLine' hfG(hfLoop,?a) = hfShift(`hfLine',hfLoop,?a);
+    id,once hfG(?a) = hfShift(`hfLine',?a);
+    Label hfTaken`hfLine';
+    id hfShift(`hfLine',hfp?,hfx?,hfy?)*hfLines(?a)*hfMasses(?b) =
+      hfLines(?a,hfp)*hfMasses(?b,hfx)*(-hfX`hfLine'/hfK/2)^hfy*invfac_(hfy);
+  #enddo
+  ToTensor,functions,`l',hfT;
+* Each l^mu is either part of a metric, or the shift of l: a sum over the lines.
+  id hfT(?a) = distrib_(0,0,hfF,hfG,?a);
+  id hfF(?a) = hfShift(nargs_(?a))*dd_(?a);
+  id hfShift(hfx?even_) = hfK^(hfx/2);
+  id hfShift(hfx?) = 0;
+  id hfG = 1;
+  .sort:hepform metrics;
+  #do hfAgain = 1,1
+    #do hfLegs = 1,4
+      id hfG(hfmu?,?a)*hfLines(hfq1?,...,hfq`hfLegs'?) = hfG(?a)*hfLines(hfq1,...,hfq`hfLegs')*(hfLoop(hfmu) - hfq1(hfmu)
+        #do hfLine = 2,`hfLegs'
+          + (hfq`hfLine'(hfmu) - hfq1(hfmu))*hfX`hfLine'
+        #enddo
+      );
+    #enddo
+    id hfG = 1;
+    if (count(hfG,1)) redefine hfAgain "0";
+    .sort:hepform tensor decomposition;
+  #enddo
+  repeat id hfX1*hfLines(hfq1?,hfq2?,?a) = hfLines(hfq1,hfq2,?a)*(-1 - hfX2 - theta_(nargs_(?a)-1)*hfX3 - theta_(nargs_(?a)-2)*hfX4);
+  id hfX1 = -1;
+  #do hfLegs = 1,4
+    id hfLines(hfq1?,...,hfq`hfLegs'?)*hfMasses(?a) = hfKinematics(?a
+      #do hfi = 1,`hfLegs'
+        #do hfj = {`hfi'+1},`hfLegs'
+          ,hfq`hfi'.hfq`hfi' - 2*hfq`hfi'.hfq`hfj' + hfq`hfj'.hfq`hfj'
+        #enddo
+      #enddo
+    )*hfG;
+    if (count(hfG,1));
+      #call hfListPower(hfK)
+      #do hfLine = 1,`hfLegs'
+        #call hfListPower(hfX`hfLine')
+      #enddo
+      id hfG(?a)*hfKinematics(?b) = PaVe(?a,?b);
+    endif;
+  #enddo
+  #call hfJoinDirac
+  #call hfContractHats
+  .sort:hepform loop integrals;
+#endprocedure
+
+* Move the power of a symbol, which may be 0, to the end of the arguments of hfG.
+#procedure hfListPower(symbol)
+  Multiply `symbol'^1000;
+  id hfG(?a)*`symbol'^hfx? = hfG(?a,hfx-1000);
+#endprocedure
+
+* Define, for the bit set `set' of lines: hfSize, their number; hfL1, hfL2, ..., the lines; hfArguments, their
+* masses and invariants; the entries hfZij and cofactors hfCij of their Gram matrix, and its determinant hfDet.
+#procedure hfDescribe(set)
+  #redefine hfSize "0"
+  #redefine hfArguments ""
+  #do hfi = 1,4
+    #if {`set'/2^(`hfi'-1)%2}
+      #redefine hfSize "{`hfSize'+1}"
+      #redefine hfL`hfSize' "`hfi'"
+      #redefine hfArguments "`hfArguments',hfM`hfi'"
+    #endif
+  #enddo
+  #do hfi = 1,`hfSize'
+    #do hfj = {`hfi'+1},`hfSize'
+      #redefine hfArguments "`hfArguments',hfP`hfL`hfi''`hfL`hfj''"
+    #enddo
+  #enddo
+* A smaller Gram matrix is padded with the unit matrix.
+  #do hfi = 2,4
+    #do hfj = `hfi',4
+      #if `hfj' > `hfSize'
+        #redefine hfZ`hfi'`hfj' "delta_(`hfi',`hfj')"
+      #elseif `hfi' == `hfj'
+        #redefine hfZ`hfi'`hfj' "(2*hfP`hfL1'`hfL`hfi'')"
+      #else
+        #redefine hfZ`hfi'`hfj' "(hfP`hfL1'`hfL`hfi'' + hfP`hfL1'`hfL`hfj'' - hfP`hfL`hfi''`hfL`hfj'')"
+      #endif
+    #enddo
+  #enddo
+  #redefine hfC22 "(`hfZ33'*`hfZ44' - `hfZ34'^2)"
+  #redefine hfC33 "(`hfZ22'*`hfZ44' - `hfZ24'^2)"
+  #redefine hfC44 "(`hfZ22'*`hfZ33' - `hfZ23'^2)"
+  #redefine hfC23 "(`hfZ24'*`hfZ34' - `hfZ23'*`hfZ44')"
+  #redefine hfC24 "(`hfZ23'*`hfZ34' - `hfZ24'*`hfZ33')"
+  #redefine hfC34 "(`hfZ23'*`hfZ24' - `hfZ22'*`hfZ34')"
+  #redefine hfDet "`hfZ22'*`hfC22' + `hfZ23'*`hfC23' + `hfZ24'*`hfC24'"
+#endprocedure
+
+* PaVeReduce: reduce every PaVe to scalar ones, with Inverse(x) for 1/x. A coefficient stays if its Gram
+* determinant vanishes or if k < 0. Each term may hold one PaVe.
+* The recursion is that of Passarino and Veltman, Nucl. Phys. B160 (1979) 151, in D dimensions.
+#procedure PaVeReduce
+  #do hfName = {Size,Arguments,L1,L2,L3,L4,Z22,Z23,Z24,Z33,Z34,Z44,C22,C23,C24,C33,C34,C44,Det}
+    #define hf`hfName'
+  #enddo
+  #define hfAll "hfM1,...,hfM4,hfP12,hfP13,hfP14,hfP23,hfP24,hfP34"
+  #define hfAny "hfM1?,...,hfM4?,hfP12?,hfP13?,hfP14?,hfP23?,hfP24?,hfP34?"
+  #define hfRank "hfK,2,hfX1,1,hfX2,1,hfX3,1,hfX4,1"
+  #$hfRank = 0;
+  if (count(PaVe,1) > 1);
+    #call hfRefuse(a term holds more than one PaVe. Reduce an amplitude before squaring it)
+  endif;
+  id PaVe(hfx?,hfa1?,hfM1?) = hfSet(1)*hfK^hfx*hfX1^hfa1*hfKinematics(hfM1,0,0,0,0,0,0,0,0,0);
+  id PaVe(hfx?,hfa1?,hfa2?,hfM1?,hfM2?,hfP12?) =
+    hfSet(3)*hfK^hfx*hfX1^hfa1*hfX2^hfa2*hfKinematics(hfM1,hfM2,0,0,hfP12,0,0,0,0,0);
+  id PaVe(hfx?,hfa1?,...,hfa3?,hfM1?,...,hfM3?,hfP12?,hfP13?,hfP23?) =
+    hfSet(7)*hfK^hfx*<hfX1^hfa1>*...*<hfX3^hfa3>*hfKinematics(hfM1,...,hfM3,0,hfP12,hfP13,0,hfP23,0,0);
+  id PaVe(hfx?,hfa1?,...,hfa4?,`hfAny') = hfSet(15)*hfK^hfx*<hfX1^hfa1>*...*<hfX4^hfa4>*hfKinematics(`hfAll');
+* Sets with more lines come first.
+  #do hfLinesLeft = {15,7,11,13,14,3,5,6,9,10,12,1,2,4,8}
+    #call hfDescribe(`hfLinesLeft')
+    if (match(hfSet(`hfLinesLeft')));
+      id hfX`hfL1' = -1
+        #do hfi = 2,`hfSize'
+          - hfX`hfL`hfi''
+        #enddo
+      ;
+    endif;
+    Bracket hfSet,hfKinematics;
+    .sort:hepform lines;
+    Keep Brackets;
+    if (match(hfSet(`hfLinesLeft'))) id hfKinematics(`hfAny') =
+      hfKinematics(`hfAll')*hfCofactors(`hfDet',`hfC22',`hfC23',`hfC24',`hfC33',`hfC34',`hfC44');
+    .sort:hepform Gram matrices;
+    if (match(hfCofactors(?a)) && (count(hfK,1) < 0 || match(hfCofactors(0,?a)))) id hfSet(hfx?) = hfSet(-hfx);
+    #do hfAgain = 1,1
+      if (match(hfSet(`hfLinesLeft')) && count(`hfRank') > 0);
+        #call hfLowerRank
+        redefine hfAgain "0";
+      endif;
+      ModuleOption local $hfRank;
+      .sort:hepform reduction;
+    #enddo
+    id hfCofactors(?a) = 1;
+  #enddo
+  id hfSet(hfx?neg_) = hfSet(-hfx);
+  #do hfLinesLeft = 1,15
+    #call hfDescribe(`hfLinesLeft')
+    if (match(hfSet(`hfLinesLeft')));
+      Multiply hfG;
+      #call hfListPower(hfK)
+      #do hfi = 1,`hfSize'
+        #call hfListPower(hfX`hfL`hfi'')
+      #enddo
+      id hfSet(?a)*hfG(?b)*hfKinematics(`hfAny') = PaVe(?b`hfArguments');
+    endif;
+  #enddo
+  .sort:hepform scalar integrals;
+#endprocedure
+
+* One step, for the lines that hfDescribe has described. hfCut(i) removes line i.
+#procedure hfLowerRank
+  if (count(hfK,1) > 0);
+* 2 (D + rank - n - 1) T_00a = T_a(without the first line) + 2 m^2 T_a + sum_i f_i T_ia
+    $hfRank = count_(`hfRank');
+    Multiply Inverse(Dim + $hfRank - `hfSize' - 1)/hfK/2;
+    id hfKinematics(`hfAny') = hfKinematics(`hfAll')*(hfCut(`hfL1') + 2*hfM`hfL1'
+      #do hfi = 2,`hfSize'
+        + hfSlope(`hfi')*hfX`hfL`hfi''
+      #enddo
+    );
+  #do hfi = 2,`hfSize'
+* sum_i Z_ji T_ia = T_a(without line j) - T_a(without the first line) - f_j T_a - 2 a_j T_00(a less one j)
+    elseif (count(hfX`hfL`hfi'',1) > 0);
+      Multiply 1/hfX`hfL`hfi'';
+      Multiply 0
+        #do hfj = 2,`hfSize'
+          + hfGram(min_(`hfi',`hfj'),max_(`hfi',`hfj'))*(hfCut(`hfL`hfj'') - hfCut(`hfL1') - hfSlope(`hfj') + hfF(`hfj'))
+        #enddo
+      ;
+  #enddo
+  endif;
+  #do hfi = 2,`hfSize'
+    id hfF(`hfi')*hfX`hfL`hfi''^hfx? = -2*hfx*hfK*hfX`hfL`hfi''^(hfx-1);
+    id hfCut(`hfL`hfi'')*hfX`hfL`hfi'' = 0;
+  #enddo
+  id hfF(?a) = 0;
+  id hfSet(hfx?)*hfCut(hfy?) = hfSet(hfx - 2^(hfy-1));
+  id hfSet(0) = 0;
+  #do hfi = 2,`hfSize'
+    id hfSlope(`hfi')*hfKinematics(`hfAny') = (hfP`hfL1'`hfL`hfi'' - hfM`hfL`hfi'' + hfM`hfL1')*hfKinematics(`hfAll');
+    #do hfj = `hfi',`hfSize'
+      id hfGram(`hfi',`hfj')*hfCofactors(hfDet?,hfC22?,hfC23?,hfC24?,hfC33?,hfC34?,hfC44?) =
+        hfC`hfi'`hfj'*Inverse(hfDet)*hfCofactors(hfDet,hfC22,hfC23,hfC24,hfC33,hfC34,hfC44);
+    #enddo
+  #enddo
+  id Inverse(hfx?number_) = 1/hfx;
+#endprocedure
+
+* SplitPoles: from here on the scalar PaVe are their UV-finite parts, and Div is the UV pole 1/eps.
+#procedure SplitPoles
+  id PaVe(0,0,hfM1?) = PaVe(0,0,hfM1) + hfM1*Div;
+  id PaVe(0,0,0,hfM1?,hfM2?,hfP12?) = PaVe(0,0,0,hfM1,hfM2,hfP12) + Div;
+  .sort:hepform UV poles;
+#endprocedure
+
+* LimitFourDim: take Dim = 4 - 2 eps to 4, where eps Div = eps IRDiv = 1. Contract all indices first.
+#procedure LimitFourDim
+  id EtaHat(hfmu?,hfnu?) = 0;
+  id Inverse(hfx?) = hfF(hfx,hfx);
+  Argument hfF,2;
+    id Dim = 4;
+  EndArgument;
+  if (match(hfF(hfx?,0)) || count(Dim,1) < 0);
+    #call hfRefuse(a denominator vanishes in four dimensions or is Dim itself)
+  endif;
+  id hfF(hfx?,hfy?) = Inverse(hfy)*(1 - (hfx - hfy)*Inverse(hfy) + (hfx - hfy)^2*Inverse(hfy)^2);
+  id Inverse(hfx?number_) = 1/hfx;
+  id Dim = 4 - 2*hfEps;
+  if (count(hfEps,1) > count(Div,1,IRDiv,1)) Discard;
+  if (count(hfEps,1) && (count(Div,1,IRDiv,1) > 2 || match(Div*IRDiv)));
+    #call hfRefuse(Dim multiplies a product of poles that one loop cannot give. Take the limit of each factor first)
+  endif;
+  id hfEps*Div = 1;
+  id hfEps*IRDiv = 1;
+  .sort:hepform four dimensions;
+#endprocedure

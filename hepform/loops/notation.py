@@ -1,0 +1,39 @@
+"""Moments and propagators in the notation of the FORM library."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+
+from hepform.engine.program import Program
+from hepform.engine.reader import TERM, Reader
+from hepform.expr.nodes import Expr
+from hepform.expr.scalars import as_expr
+from hepform.loops.moments import Moment, exact_entry
+
+PAVE = re.compile(r"\bPaVe\(([^()]*)\)")
+
+
+def write_moment(program: Program, moment: Moment) -> str:
+    entries = [*moment.m, *(moment.p[i][j] for i, j in itertools.combinations(range(moment.legs), 2))]
+    args = [*map(str, (moment.k, *moment.a)), *(program.writer.scalar(as_expr(entry)) for entry in entries)]
+    return f"PaVe({','.join(args)})"
+
+
+def read_moment(reader: Reader, text: str) -> Moment:
+    args = text.split(",")
+    legs = (math.isqrt(8 * len(args) + 1) - 3) // 2
+    k, *a = map(int, args[: legs + 1])
+    entries = [exact_entry(reader.sum(TERM.findall(arg))) for arg in args[legs + 1 :]]
+    pairs = itertools.combinations(range(legs), 2)
+    return Moment.from_pairs(k, a, entries[:legs], dict(zip(pairs, entries[legs:], strict=True)))
+
+
+def name_moments(program: Program, output: str, values: Callable[[list[Moment]], list[Expr]]) -> str:
+    """Replace each PaVe(...) by a symbol that stands for its value."""
+    reader, texts = Reader(program.names, (), {}), list(dict.fromkeys(PAVE.findall(output)))
+    found = values([read_moment(reader, text) for text in texts])
+    names = {text: program.names.of("x", value.resolved) for text, value in zip(texts, found, strict=True)}
+    return PAVE.sub(lambda call: names[call[1]], output)

@@ -1,0 +1,203 @@
+"""Reducing tensor coefficients to scalar integrals.
+
+FORM does the Passarino-Veltman recursion. Where that cannot go on, the relation that it is a case of is used
+directly. For the Cayley matrix y, any line i and n lines in all, integration by parts on the simplex gives
+
+    sum_j y_ij T(k, a + j) = E_i - 2 (D + 2 k + |a| + 1 - n) T(k + 1, a),
+    E_i = T(k, a) without line i if a_i = 0, and else -2 a_i T(k + 1, a - i).
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from hepform.algebra.rational import cancel_if_few, name_inverses
+from hepform.engine.program import Program
+from hepform.engine.reader import TERM, Reader
+from hepform.errors import UnsupportedError
+from hepform.expr.arithmetic import add
+from hepform.expr.deferred import possible_parts
+from hepform.expr.labels import Dim, Div, IRDiv
+from hepform.expr.nodes import ZERO, Call, Expr
+from hepform.expr.scalars import as_expr
+from hepform.loops.moments import Moment, moment_of
+from hepform.loops.notation import PAVE, read_moment, write_moment
+from hepform.loops.pave import PaVeHead, is_pave
+from hepform.loops.poles import FEW_VARIABLES, replace_integrals, series_in_eps
+
+Step = list[tuple[Any, Moment]]
+
+
+def pave_reduce(expr: Any) -> Expr:
+    """Write every `PaVe` through A0, B0, C0 and D0, with coefficients that are exact in `Dim`.
+
+    Equal scalar integrals get the same order of arguments. A coefficient stays as it is only where both its Gram
+    and its Cayley determinant vanish. Follow with `limit_four_dim`.
+    """
+    expr = as_expr(expr)
+    parts = list(possible_parts(expr))
+    ir_poles = any(part.has(IRDiv) for part in parts)
+    calls = {call: moment_of(call) for part in parts for call in part.find(is_pave) if isinstance(call, Call)}
+    reduction = Reduction(moment for _, moment in calls.values())
+
+    def reduced(call: Call) -> Expr:
+        (factor, moment), mu_r = calls[call], call.args[-1]
+        assert isinstance(call.head, PaVeHead)
+        if reduction.is_kept(moment):
+            return call
+        if call.head.irpow:
+            return factor * reduction.pole(moment, mu_r, call.head.irpow)  # type: ignore[no-any-return]
+        poles = [as_expr(moment.uv_pole() * Div)]
+        poles += [IRDiv**n * reduction.pole(moment, mu_r, n) for n in (1, 2) if ir_poles]
+        return factor * (reduction.whole(moment, mu_r, ir_poles) - add(poles))  # type: ignore[no-any-return]
+
+    return cancel_if_few(replace_integrals(expr, reduced), FEW_VARIABLES)
+
+
+class Reduction:
+    """The given moments, and all that they lead to, as sums of others that cannot be reduced or are `final`."""
+
+    def __init__(self, moments: Iterable[Moment], final: Callable[[Moment], bool] = lambda _: False) -> None:
+        self._steps: dict[Moment, Step] = {}
+        self._terms: dict[Moment, dict[Moment, Expr]] = {}
+        pending, seen = list(dict.fromkeys(moments)), set()
+        while pending:
+            seen.update(pending)
+            pending = [moment for moment in pending if not final(moment)]
+            regular = [moment for moment in pending if _has_gram_inverse(moment)]
+            steps = _passarino_veltman(regular)
+            steps.update(
+                (moment, step)
+                for moment in pending
+                if moment not in steps and (step := _special(moment)) is not None
+            )
+            self._steps.update(steps)
+            pending = list(
+                dict.fromkeys(other for step in steps.values() for _, other in step if other not in seen)
+            )
+
+    def is_kept(self, moment: Moment) -> bool:
+        return any(other.k or any(other.a) for other in self.terms(moment)) and len(self.terms(moment)) == 1
+
+    def terms(self, moment: Moment) -> dict[Moment, Expr]:
+        if moment not in self._steps:
+            return {moment: as_expr(1)}
+        if moment not in self._terms:
+            parts: dict[Moment, list[Expr]] = {}
+            for factor, other in self._steps[moment]:
+                for master, coefficient in self.terms(other).items():
+                    parts.setdefault(master, []).append((factor * coefficient).resolved)
+            self._terms[moment] = {master: total for master, terms in parts.items() if (total := add(terms))}
+        return self._terms[moment]
+
+    def whole(self, moment: Moment, mu_r: Expr, ir_poles: bool) -> Expr:
+        return add(size * master.whole(mu_r, ir_poles) for master, size in self.terms(moment).items())
+
+    def pole(self, moment: Moment, mu_r: Expr, irpow: int) -> Expr:
+        """The coefficient of an IR pole. Terms of order eps make a single pole of a double one."""
+        terms = []
+        for master, size in self.terms(moment).items():
+            orders = series_in_eps(size, 2 - irpow)
+            terms += [coefficient * master.part(mu_r, irpow + n) for n, coefficient in enumerate(orders)]
+        return add(terms)
+
+
+def _has_gram_inverse(moment: Moment) -> bool:
+    tensor = moment.k >= 0 and (moment.k > 0 or any(moment.a))
+    return tensor and moment.legs < 5 and not _null_vectors(moment.p)
+
+
+def _passarino_veltman(moments: list[Moment]) -> dict[Moment, Step]:
+    if not moments:
+        return {}
+    program = Program(ZERO)
+    tags = {program.names.of("x", ("tag", n)): moment for n, moment in enumerate(moments)}
+    program.text = "\n+".join(f"{tag}*{write_moment(program, moment)}" for tag, moment in tags.items())
+    program.call("PaVeReduce")
+    output = name_inverses(program, program.output())
+    found = {text: f"m{n}" for n, text in enumerate(dict.fromkeys(PAVE.findall(output)))}
+    reader = Reader(program.names, (), {})
+    masters = {name: read_moment(reader, text) for text, name in found.items()}
+    grouped: dict[tuple[str, str], list[str]] = {}
+    for term in TERM.findall(PAVE.sub(lambda call: found[call[1]], output)) if output != "0" else ():
+        factors = term.lstrip("+-").split("*")
+        tag, master = (next(name for name in factors if name in names) for names in (tags, masters))
+        rest = "*".join(name for name in factors if name not in (tag, master)) or "1"
+        grouped.setdefault((tag, master), []).append("-" * (term[0] == "-") + rest)
+    steps: dict[Moment, Step] = {moment: [] for moment in moments}
+    for (tag, master), terms in grouped.items():
+        steps[tags[tag]].append((reader.sum(terms), masters[master]))
+    return steps
+
+
+@functools.lru_cache(maxsize=1024)
+def _inverse(matrix: Any) -> Any:
+    """None if there is none. Fractions within the elimination would cost many common divisors."""
+    determinant = sympy.factor(matrix.det(method="berkowitz"))
+    return matrix.adjugate().applyfunc(sympy.factor) / determinant if determinant else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _null_vectors(p: tuple[tuple[Any, ...], ...]) -> list[list[Any]]:
+    """The combinations of the lines' momenta that are orthogonal to all of them. Each adds up to zero."""
+    size = len(p) - 1
+    if not size:
+        return []
+    gram = DomainMatrix.from_Matrix(
+        sympy.Matrix(size, size, lambda i, j: p[0][i + 1] + p[0][j + 1] - p[i + 1][j + 1])
+    )
+    if gram.charpoly()[-1]:
+        return []
+    return [[-sum(row), *row] for row in gram.to_field().nullspace().to_Matrix().tolist()]
+
+
+def _boundary(moment: Moment, line: int, factor: Any) -> Step:
+    """factor times E_i."""
+    if moment.a[line]:
+        return [(-2 * moment.a[line] * factor, moment.shifted(line, -1, k=1))]
+    return [(factor, moment.without(line))] if moment.legs > 1 else []
+
+
+def _special(moment: Moment) -> Step | None:
+    """One step of the reduction without an inverse Gram matrix, or None if there is none."""
+    if moment.legs == 5:
+        raise UnsupportedError("pave_reduce takes functions of up to four points")
+    if moment.legs == 1:
+        return _tadpole(moment)
+    if merged := moment.merged():
+        return [merged]
+    y = moment.cayley
+    for vector in _null_vectors(moment.p):
+        # F changes linearly along such a vector, so the relation gives T itself.
+        if slope := sympy.cancel((y[0, :] * sympy.Matrix(vector))[0]):
+            return _factored(
+                term for i, weight in enumerate(vector) for term in _boundary(moment, i, -weight / slope)
+            )
+    if moment.k < 0 and (inverse := _inverse(y.as_immutable())) is not None:
+        if not any(moment.a):
+            return [(-1, moment.shifted(i, 1)) for i in range(moment.legs)]
+        line = next(i for i, count in enumerate(moment.a) if count)
+        lower, row = moment.shifted(line, -1), inverse[line, :]
+        step = [term for i, weight in enumerate(row) for term in _boundary(lower, i, weight)]
+        weight = -2 * (Dim + 2 * lower.k + sum(lower.a) + 1 - moment.legs) * sum(row)
+        return [term for term in (*step, (weight, lower.shifted(k=1))) if term[0]]
+    return [(1, canonical)] if (canonical := moment.canonical()) != moment else None
+
+
+def _tadpole(moment: Moment) -> Step | None:
+    (mass2,), k = moment.m, moment.k
+    if moment.a[0]:
+        return [((-1) ** moment.a[0], moment.shifted(0, -moment.a[0]))]
+    if mass2 == 0:
+        # Only the logarithmic divergence survives, as B0(0, 0, 0).
+        return None if k == -1 else []
+    return _factored([((Dim + 2 * k) / mass2, moment.shifted(k=1))]) if k < 0 else None
+
+
+def _factored(step: Iterable[tuple[Any, Moment]]) -> Step:
+    return [(size, moment) for weight, moment in step if (size := sympy.factor(weight))]

@@ -1,0 +1,91 @@
+"""Mass and field renormalisation constants from a self-energy, as in Denner, Fortsch. Phys. 41 (1993) 307."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from hepform.algebra.collection import collect_terms
+from hepform.algebra.derivatives import diff
+from hepform.algebra.dirac import calc_dirac_traces, dirac_simplify, dirac_substitute
+from hepform.errors import ExpressionError
+from hepform.expr.heads import Gs, Sqr
+from hepform.expr.labels import Dirac, Lorentz
+from hepform.expr.nodes import Expr, I
+from hepform.expr.scalars import as_expr, as_scalar
+from hepform.expr.tensors import G5, GI, Eta, EtaHat
+from hepform.loops.poles import limit_four_dim, uv_part, with_ir_poles
+
+
+@dataclass(frozen=True)
+class RenormalizationConstants:
+    """The bare mass is m + `mass` for a fermion, and its square m^2 + `mass` for a boson.
+
+    The bare field is sqrt(1 + delta Z) times the renormalised one, and delta Z is `field`. For a fermion that
+    is the mean of `field_left` and `field_right`.
+    """
+
+    mass: Expr
+    field: Expr
+    field_left: Expr
+    field_right: Expr
+
+
+def renormalization_constants(
+    diagrams: Any, p: Any, mass: Any, scheme: str = "on-shell", gamma5: str = "anticommuting"
+) -> RenormalizationConstants:
+    """The one-loop constants, in the scheme "on-shell" or "msbar", for a particle of momentum `p`.
+
+    `diagrams` is the integrated sum of the amputated one-particle irreducible diagrams as the Feynman rules give
+    it, still in `Dim` dimensions: a scalar, a Dirac matrix, or something with two free Lorentz indices.
+    """
+    if scheme not in ("on-shell", "msbar"):
+        raise ValueError(f'scheme must be "on-shell" or "msbar", not {scheme!r}')
+    m, p, p2 = as_scalar(mass, "the mass"), as_expr(p), sympy.Dummy("p2", real=True)
+    sigma = calc_dirac_traces(as_expr(diagrams) / I, gamma5=gamma5)
+
+    def on_shell(value: Expr) -> Expr:
+        value = value.subs({p2: m**2})
+        return uv_part(value) if scheme == "msbar" else limit_four_dim(with_ir_poles(value))
+
+    vector_indices = [index for index, kind in sigma.free.items() if kind == Lorentz]
+    if sigma.signature == (Dirac, Dirac) and not vector_indices:
+        # Terms with EtaHat are evanescent, as the momentum is four-dimensional.
+        sigma = dirac_simplify(dirac_substitute(sigma), gamma5=gamma5).subs({EtaHat: 0})
+        return _fermion(_form_factors(sigma, p, p2, [Gs(p), Gs(p) @ G5, GI, G5]), m, p2, on_shell)
+    if sigma.signature or len(vector_indices) not in (0, 2):
+        raise ExpressionError(f"{as_expr(diagrams)!r} is the self-energy of no scalar, fermion or vector")
+    if vector_indices:
+        mu, nu = vector_indices
+        transverse = -_form_factors(sigma.subs({EtaHat: 0}), p, p2, [Eta[mu, nu], p[mu] * p[nu]])[0]
+    else:
+        (transverse,) = _form_factors(sigma, p, p2, [as_expr(1)])
+    field = on_shell(-diff(transverse, p2))
+    return RenormalizationConstants(on_shell(transverse), field, field, field)
+
+
+def _form_factors(sigma: Expr, p: Expr, p2: Any, structures: list[Expr]) -> list[Expr]:
+    kinematic = (p, lambda node: Dirac in node.signature or Lorentz in node.free.values())
+    terms = collect_terms(sigma.subs({Sqr(p): p2}), kinematic)
+    if odd := [
+        found
+        for found in terms.structures
+        if not any(collect_terms(x, bool).coefficient(found) for x in structures)
+    ]:
+        raise ExpressionError(f"a self-energy of momentum {p!r} cannot hold {odd[0]!r}")
+    return [terms.coefficient(structure) for structure in structures]
+
+
+def _fermion(
+    factors: list[Expr], m: Expr, p2: Any, on_shell: Callable[[Expr], Expr]
+) -> RenormalizationConstants:
+    vector, axial, scalar, pseudoscalar = factors
+    if pseudoscalar and not m:
+        raise ExpressionError("a massless fermion cannot have a self-energy with the term G5")
+    shift = m * vector + scalar
+    field = on_shell(-vector - 2 * m * diff(shift, p2))
+    chiral = on_shell(axial - (pseudoscalar / m if m else 0))
+    return RenormalizationConstants(on_shell(shift), field, field + chiral, field - chiral)

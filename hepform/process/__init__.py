@@ -1,0 +1,1 @@
+"""From a model to amplitudes and matrix elements."""

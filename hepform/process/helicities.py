@@ -1,0 +1,91 @@
+"""The sum of squared helicity amplitudes as a straight-line program."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hepform.algebra.components import Components
+from hepform.codegen.builder import Value
+from hepform.codegen.integrals import ON_SHELL_TOLERANCE
+from hepform.codegen.lower import Lowering
+from hepform.errors import HepformError
+from hepform.expr.labels import Index
+from hepform.expr.nodes import Expr, Symbol
+from hepform.process.colors import ColorFlows
+from hepform.process.progress import progress
+
+# How far p^2 may be from the squared mass, in units of E^2, and the momenta from adding up, in units of E.
+TOLERANCE = 1e-6
+
+Places = tuple[int, ...]
+
+
+class SizeLimitError(HepformError, ValueError):
+    """A calculation is larger than `max_terms` allows."""
+
+
+class ProcessLowering(Lowering):
+    """Knows the masses of the external momenta, and `definitions` for the symbols that are no arguments.
+
+    The program records each distinct operation once, so diagrams and helicities share their sub-currents.
+    """
+
+    def __init__(
+        self, masses: Mapping[Expr, Expr], parameters: Sequence[Expr], definitions: Mapping[Expr, Expr]
+    ) -> None:
+        super().__init__([*masses, *parameters], 3, False, "hepform", ON_SHELL_TOLERANCE)
+        self.masses, self.definitions = masses, definitions
+
+    def mass(self, momentum: Expr) -> Value | None:
+        return self.scalar(self.masses[momentum]) if momentum in self.masses else None
+
+    def leaf(self, node: Expr) -> Components:
+        if not isinstance(node, Symbol) or node not in self.definitions:
+            return super().leaf(node)
+        value = self.scalar(self.definitions[node])
+        return Components((), {(): value.real if node.atom.is_real else value})
+
+    def total(self, values: Sequence[Value]) -> Value:
+        return functools.reduce(operator.add, values, self.number(0))
+
+    def squares(self, flows: ColorFlows, helicities: Sequence[Index], limit: int) -> dict[Places, Value]:
+        """|M|^2 summed over colours, for each place on the helicity axes where it is not plainly zero."""
+        amplitudes = []
+        for amplitude in flows.amplitudes:
+            for term in progress(amplitude.terms, "helicity amplitudes"):
+                self.evaluate(term)
+                if len(self.builder) > limit:
+                    raise SizeLimitError(f"the amplitudes take more than max_terms={limit} operations")
+            amplitudes.append(self.evaluate(amplitude).ordered(helicities))
+        rows: list[tuple[float, list[Any]]] = [(float(d), [*map(complex, row)]) for d, row in flows.squares()]
+        squares = {}
+        for place in sorted(set(itertools.chain(*amplitudes))):
+            terms = []
+            for d, row in rows:
+                a = self.total(
+                    [x * own[place] for x, own in zip(row, amplitudes, strict=True) if place in own]
+                )
+                terms.append(d * (a.real * a.real + a.imag * a.imag))
+            if not (square := self.total(terms)).is_zero:
+                squares[place] = square
+        return squares
+
+    def where_physical(self, value: Value, n_incoming: int) -> Value:
+        """`value`, or NaN unless the momenta are on shell, have positive energies, and add up."""
+        builder = self.builder
+        momenta = [[builder.input(n, mu) for mu in range(4)] for n in range(len(self.masses))]
+        conditions = []
+        for (E, x, y, z), mass in zip(momenta, map(self.scalar, self.masses.values()), strict=True):
+            gap = builder.call("Abs", E * E - x * x - y * y - z * z - mass * mass)
+            conditions.append(builder.compare("<", gap, TOLERANCE * E * builder.call("Abs", E)))
+        excess = [
+            builder.call("Abs", self.total(axis[:n_incoming]) - self.total(axis[n_incoming:]))
+            for axis in zip(*momenta, strict=True)
+        ]
+        energy = self.total([p[0] for p in momenta[:n_incoming]])
+        conditions.append(builder.compare("<", self.total(excess), TOLERANCE * energy))
+        return builder.select(builder.logic("and", *conditions), value, builder.constant(float("nan")))

@@ -1,0 +1,95 @@
+"""A compiled squared matrix element."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hepform.codegen.export import export
+from hepform.codegen.function import CompiledFunction
+from hepform.models.model import Model, Particle
+from hepform.process.helicities import TOLERANCE
+
+
+def masses_of(particles: Sequence[Particle], values: Mapping[str, Any]) -> list[float]:
+    return [abs(values[particle.mass.name]) if particle.mass != 0 else 0.0 for particle in particles]
+
+
+class MatrixElement:
+    """|M|^2 as `Process.compile` makes it. Call it on momenta of shape (..., legs, 4) and changed parameters.
+
+    `parameters` are the values of those that it depends on, `method` is how it is computed, and `function` is
+    the compiled function of the single momenta and then these parameters.
+    """
+
+    def __init__(
+        self,
+        function: CompiledFunction,
+        model: Model,
+        particles: Sequence[Particle],
+        n_incoming: int,
+        method: str,
+    ) -> None:
+        self.function, self.method = function, method
+        self._model, self._particles, self._n_incoming = model, tuple(particles), n_incoming
+        names = [argument.name for argument in function.program.arguments[len(particles) :]]
+        self.parameters: dict[str, float | None] = {name: model.parameters.get(name) for name in names}
+
+    def __repr__(self) -> str:
+        names, n = [particle.name for particle in self._particles], self._n_incoming
+        return f"<MatrixElement {' '.join([*names[:n], '>', *names[n:]])} of {', '.join(self.parameters)}>"
+
+    def __call__(self, momenta: ArrayLike, /, **parameters: ArrayLike) -> Any:
+        points, legs = np.asarray(momenta), len(self._particles)
+        if points.shape[-2:] != (legs, 4):
+            raise ValueError(f"the momenta must have the shape (..., {legs}, 4), not {points.shape}")
+        own = {name for name, default in self.parameters.items() if default is None}
+        if missing := own - parameters.keys():
+            raise TypeError(f"the amplitude needs a value for {', '.join(sorted(missing))}")
+        changes = {name: np.asarray(value) for name, value in parameters.items() if name not in own}
+        if changes:
+            # The model knows the names, and which values are allowed.
+            for extreme in (np.min, np.max):
+                self._model.values(**{name: extreme(x).item() for name, x in changes.items() if x.size})
+        values = [parameters.get(name, default) for name, default in self.parameters.items()]
+        result = self.function(*(points[..., n, :] for n in range(legs)), *values)
+        if np.isnan(np.sum(result)):
+            self._explain(points, changes, np.isnan(result))
+        return result
+
+    def _explain(
+        self, points: NDArray[Any], changes: Mapping[str, NDArray[Any]], failed: NDArray[Any]
+    ) -> None:
+        """Raise for the first finite point that is not physical. Other NaN are left as they are."""
+        points = np.broadcast_to(points, failed.shape + points.shape[-2:])
+        for index in map(tuple, np.argwhere(failed & np.isfinite(points).all(axis=(-1, -2)))[:100].tolist()):
+            here = {name: np.broadcast_to(x, failed.shape)[index].item() for name, x in changes.items()}
+            masses = masses_of(self._particles, self._model.values(**here))
+            if fault := _fault(points[index], self._particles, masses, self._n_incoming):
+                raise ValueError(
+                    f"the momenta{f' at index {list(index)}' * bool(index)} are not physical: {fault}"
+                )
+
+    def export(self, name: str, directory: str | os.PathLike[str], native: bool = False) -> list[Path]:
+        """Write the module `name`, whose function `me2` takes each momentum and then each parameter."""
+        return export({"me2": self.function}, name, directory, native=native)
+
+
+def _fault(
+    point: NDArray[Any], particles: Sequence[Particle], masses: Sequence[float], n_incoming: int
+) -> str:
+    for n, (p, particle, mass) in enumerate(zip(point, particles, masses, strict=True), 1):
+        square = p[0] ** 2 - p[1:] @ p[1:]
+        if p[0] <= 0:
+            return f"leg {n} ({particle.name}) has the energy {p[0]}"
+        if abs(square - mass**2) >= TOLERANCE * p[0] ** 2:
+            return f"leg {n} ({particle.name}) has p^2 = {square:.9g}, but the squared mass {mass**2:.9g}"
+    excess = point[:n_incoming].sum(axis=0) - point[n_incoming:].sum(axis=0)
+    if np.abs(excess).sum() >= TOLERANCE * point[:n_incoming, 0].sum():
+        return f"the incoming exceed the outgoing ones by {excess.tolist()}"
+    return ""
