@@ -22,8 +22,8 @@ def with_photon(line):
     return hf.pave_integrate(integrand, l, mu_r, ir_divergent_parts=True)
 
 
-# Between spinors the vertex is F1 gamma^mu + F2 i sigma^{mu nu} (k - p)_nu / 2m. By the Gordon identity that is
-# (F1 + F2) gamma^mu - F2 (p + k)^mu / 2m.
+# Between spinors the vertex is F1 gamma^mu + F2 i sigma^{mu nu} (k - p)_nu / 2m. By the Gordon identity
+# that is (F1 + F2) gamma^mu - F2 (p + k)^mu / 2m.
 vertex = with_photon(electron(k + l) @ Ga[mu] @ electron(p + l))
 s1, s2 = hf.indices("s1 s2")
 sandwich = hf.Bar(hf.USp(k))[s2] @ vertex @ hf.USp(p)[s1]

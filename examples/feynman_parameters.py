@@ -1,4 +1,4 @@
-"""Feynman parameters. The graph polynomials are checked against Bogner and Weinzierl, IJMP A25 (2010) 2585."""
+"""Feynman parameters. U and F are checked against Bogner and Weinzierl, IJMP A25 (2010) 2585."""
 
 import numpy as np
 from sympy import I, pi

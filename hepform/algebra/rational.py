@@ -48,7 +48,7 @@ def _rational(polynomial: Any) -> bool:
 
 
 def cancel_fractions(expr: Any) -> Expr:
-    """Expand, and write the coefficient of each structure as one fraction in lowest terms, its denominator factored."""
+    """Expand, and put the coefficient of each structure in lowest terms over a factored denominator."""
     return cancel_if_few(as_expr(expr), most_variables=None)
 
 

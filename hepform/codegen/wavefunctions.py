@@ -2,8 +2,8 @@
 
 The phases are those of Hagiwara and Zeppenfeld, Nucl. Phys. B274 (1986) 1, with each spinor's two
 components for direction (theta, phi) taken as (cos theta/2, e^{i phi} sin theta/2) for helicity +1.
-A momentum along the z axis has phi = 0, and one at rest theta = 0 too. Unless it is given, the mass is that of
-the momentum.
+A momentum along the z axis has phi = 0, and one at rest theta = 0 too. Unless it is given, the mass is that
+of the momentum.
 """
 
 from __future__ import annotations

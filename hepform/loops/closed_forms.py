@@ -50,7 +50,7 @@ def _bubble(p2: Any, first: Any, second: Any, mu2: Any) -> Any:
 
 
 def _monomial(moment: Moment, mu2: Any) -> list[Any] | None:
-    """The finite part and the IR poles, if F = c x_i x_j: the integral is then a product of gamma functions."""
+    """The finite part and the IR poles, if F = c x_i x_j, which gives a product of gamma functions."""
     y, legs = moment.cayley, moment.legs
     terms = [(i, j) for i in range(legs) for j in range(i + 1) if y[i, j] != 0]
     if len(terms) > 1:

@@ -32,7 +32,7 @@ def den_cancel(expr: Any, pattern: Any = None) -> Expr:
 
 
 def partial_fractions(expr: Any, pattern: Any) -> Expr:
-    """Split products of `Den` that are linearly dependent as functions of the momenta that match `pattern`."""
+    """Split products of `Den` that are linearly dependent in the momenta that match `pattern`."""
     return _Family(pattern, split=True).apply(as_expr(expr))
 
 
@@ -100,7 +100,7 @@ class _Family:
         return row
 
     def _relations(self, dens: Sequence[Expr]) -> list[tuple[dict[Expr, Any], list[Any], Any]]:
-        """Rows of: sum of products times coefficients + constant = sum of weights times 1/den, in echelon form."""
+        """In echelon form: sum of products times coefficients + constant = sum of weights times 1/den."""
         rows = [self.inverse(den) for den in dens]
         products = {found for row in rows for found in row if found is not None}
 

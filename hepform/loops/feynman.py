@@ -113,7 +113,7 @@ def feynman_integrate(expr: Any, loops: Any, x: Any = "x", mu_r: Any = 1, delta:
     factors = (
         (2 * sympy.pi * as_scalar(mu_r, "mu_r").to_sympy()) ** (4 - Dim) * sympy.I * sympy.pi ** (Dim / 2)
     )
-    results = []
+    results: list[Expr] = []
     for structure, coefficient in collect_terms(pull_vectors(expr, momenta), momenta, rename_dummies=False):
         lines, numerator = _split_integrand(structure, momenta)
         graph = _Graph(lines, momenta, parameter, as_scalar(delta, "delta"))
@@ -163,7 +163,7 @@ class _Graph:
             J += x * (Sqr(external) - line.mass2)
         self.U, self.adjugate = as_expr(sympy.expand(M.det())), M.adjugate()
         # U times the shift of each loop momentum.
-        self.shifts = [-sum(self.adjugate[a, b] * Q[b] for b in self.loops) for a in self.loops]
+        self.shifts = [-add(self.adjugate[a, b] * Q[b] for b in self.loops) for a in self.loops]
         self.F = expand(-sum(SDot(Q[a], self.shifts[a]) for a in self.loops) - self.U * J, bool)
         self.delta = delta
 

@@ -27,8 +27,8 @@ class Moment:
     """(-1)^(n + k + |a|) Gamma(n - 2 - k + eps) / 2^k  int x^a F^(2 + k - n - eps), with its poles.
 
     With a[0] = 0 and k >= 0 it is the coefficient with k times 00 and a[i] times the digit i. Repeated
-    propagators and derivatives give negative k. The squared masses `m` and the invariants `p` between the lines
-    are expanded SymPy expressions.
+    propagators and derivatives give negative k. The squared masses `m` and the invariants `p` between the
+    lines are expanded SymPy expressions.
     """
 
     k: int
@@ -113,8 +113,8 @@ class Moment:
         if self.k < 0 and any(self.a):
             if self.legs == 4:
                 raise UnsupportedError(
-                    "this product of more than four propagators cannot be reduced, since its Cayley determinant "
-                    f"vanishes: its squared masses include {self.m}"
+                    "this product of more than four propagators cannot be reduced, since its Cayley "
+                    f"determinant vanishes: its squared masses include {self.m}"
                 )
             line = max(lines, key=lambda i: self.a[i])
             doubled = self.shifted(line, -1, k=1).of_lines([*lines, line])

@@ -36,8 +36,8 @@ Step = list[tuple[Any, Moment]]
 def pave_reduce(expr: Any) -> Expr:
     """Write every `PaVe` through A0, B0, C0 and D0, with coefficients that are exact in `Dim`.
 
-    Equal scalar integrals get the same order of arguments. A coefficient stays as it is only where both its Gram
-    and its Cayley determinant vanish. Follow with `limit_four_dim`.
+    Equal scalar integrals get the same order of arguments. A coefficient stays as it is only where both its
+    Gram and its Cayley determinant vanish. Follow with `limit_four_dim`.
     """
     expr = as_expr(expr)
     parts = list(possible_parts(expr))
@@ -60,7 +60,7 @@ def pave_reduce(expr: Any) -> Expr:
 
 
 class Reduction:
-    """The given moments, and all that they lead to, as sums of others that cannot be reduced or are `final`."""
+    """The given moments, and all they lead to, as sums of others that are irreducible or `final`."""
 
     def __init__(self, moments: Iterable[Moment], final: Callable[[Moment], bool] = lambda _: False) -> None:
         self._steps: dict[Moment, Step] = {}

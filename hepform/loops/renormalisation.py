@@ -39,8 +39,8 @@ def renormalization_constants(
 ) -> RenormalizationConstants:
     """The one-loop constants, in the scheme "on-shell" or "msbar", for a particle of momentum `p`.
 
-    `diagrams` is the integrated sum of the amputated one-particle irreducible diagrams as the Feynman rules give
-    it, still in `Dim` dimensions: a scalar, a Dirac matrix, or something with two free Lorentz indices.
+    `diagrams` is the integrated sum of the amputated one-particle irreducible diagrams as the Feynman rules
+    give it, still in `Dim` dimensions: a scalar, a Dirac matrix, or a tensor with two free Lorentz indices.
     """
     if scheme not in ("on-shell", "msbar"):
         raise ValueError(f'scheme must be "on-shell" or "msbar", not {scheme!r}')

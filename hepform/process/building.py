@@ -27,7 +27,7 @@ from hepform.process.matrix_element import MatrixElement
 from hepform.process.squaring import squared, term_count
 
 if TYPE_CHECKING:
-    from hepform.process.process import Process
+    from hepform.process.base import ProcessBase
 
 # A square with more terms takes long to get, and is not the cheaper one.
 _MOST_TERMS_TO_TRY = 200
@@ -38,11 +38,11 @@ _ROUNDED_ZERO, _CANCELLED_POLE = 1e-25, 1e-12
 class Building:
     """The ways from colour flows to a compiled function."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: ProcessBase) -> None:
         self.process, self.externals = process, process.externals
         self.helicities = [index for index in self.externals.helicities if index is not None]
         definitions = {name: Sqr(momentum) for name, momentum in process.kinematics.invariants.items()}
-        # A result without poles does not depend on the scale, and one near the energy loses the fewest digits.
+        # A finite result does not depend on the scale, and one near the energy loses the fewest digits.
         definitions[process.mu_r] = sympy.sqrt(Sqr(add(self.externals.momenta[: self.externals.n_incoming])))
         definitions |= {Div: 1, IRDiv: sympy.Rational(3, 7), **process.model.definitions}
         self.definitions = {as_expr(name): as_expr(value) for name, value in definitions.items()}
@@ -74,7 +74,8 @@ class Building:
 
     def _lowering(self, expressions: Sequence[Expr]) -> ProcessLowering:
         masses = self.process.kinematics.masses
-        pending, seen = [*expressions, *masses.values()], {}
+        pending = [*expressions, *masses.values()]
+        seen: dict[Expr, None] = {}
         while pending:
             for part in possible_parts(pending.pop()):
                 for symbol in part.find(lambda node: isinstance(node, Symbol) and node.atom.is_Symbol):
@@ -135,9 +136,9 @@ class Building:
         left, size = typical(poles, poles.parameters), typical(finite, finite.parameters)
         if not np.median(left - _CANCELLED_POLE * size) <= 0:
             raise UnsupportedError(
-                f"the poles of {self.process.reaction} do not cancel: their square is {np.median(left):.1e}, "
-                f"and that of the finite part {np.median(size):.1e}. The amplitude needs counterterms, or the "
-                "chosen diagrams are not a finite set"
+                f"the poles of {self.process.reaction} do not cancel: their square is "
+                f"{np.median(left):.1e}, and that of the finite part {np.median(size):.1e}. The amplitude "
+                "needs counterterms, or the chosen diagrams are not a finite set"
             )
 
 

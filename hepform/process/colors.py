@@ -46,7 +46,7 @@ class ColorFlows(NamedTuple):
         return matrix
 
     def squares(self) -> list[tuple[Any, list[Any]]]:
-        """Pairs (d, row) such that the colour sum is that of d |row . amplitudes|^2; Cholesky's, but exact."""
+        """Pairs (d, row) such that the colour sum is that of d |row . amplitudes|^2: exact Cholesky."""
         matrix, squares = self.matrix(), []
         for k in range(matrix.rows):
             # With three colours, structures that are independent for large N need not be.
@@ -57,7 +57,7 @@ class ColorFlows(NamedTuple):
 
 
 def color_flows(amplitude: Expr) -> ColorFlows:
-    """Split off as few of the amplitude's own colour structures as span all of them. The rest is not expanded."""
+    """Split off as few of the amplitude's colour structures as span them all. The rest is not expanded."""
     pairs = []
     for structure, rest in collect_terms(amplitude, _has_color, rename_dummies=False):
         if _is_pure(structure):
@@ -70,7 +70,7 @@ def color_flows(amplitude: Expr) -> ColorFlows:
     columns = [dict(collect_terms(color_reduce(structure), _has_color)) for structure, _ in pairs]
     traces = list(dict.fromkeys(itertools.chain(*columns)))
     entries = [[column.get(trace, number(0)).to_sympy() for column in columns] for trace in traces]
-    weights, independent = sympy.Matrix(entries).rref(simplify=sympy.expand) if traces else (None, ())
+    weights, independent = sympy.Matrix(entries).rref(simplify=sympy.expand)
     return ColorFlows(
         [pairs[n][0] for n in independent],
         [

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
+from concurrent.futures import Executor
 
 from hepform.algebra.dirac import calc_dirac_traces, dirac_simplify
 from hepform.algebra.kinematics import Kinematics
@@ -15,7 +17,9 @@ from hepform.process.colors import ColorFlows, color_flows
 from hepform.process.progress import progress
 
 
-def integrate(integrands: Iterable[Expr], l: Expr, kinematics: Kinematics, mu_r: Expr) -> ColorFlows:
+def integrate(
+    integrands: Iterable[Expr], l: Expr, kinematics: Kinematics, mu_r: Expr, executor: Executor | None
+) -> ColorFlows:
     """The bare amplitude in four dimensions, with its rational terms and its poles `Div` and `IRDiv`.
 
     gamma5 anticommutes, except in a trace with an odd number of them, which is taken in the BMHV scheme.
@@ -23,7 +27,9 @@ def integrate(integrands: Iterable[Expr], l: Expr, kinematics: Kinematics, mu_r:
     flows = color_flows(add(integrands))
     amplitudes = []
     for integrand in flows.amplitudes:
-        parts = [_integral(term, l, kinematics, mu_r) for term in progress(integrand.terms, "loop integrals")]
+        task = functools.partial(_integral, l=l, kinematics=kinematics, mu_r=mu_r)
+        terms = integrand.terms
+        parts = progress((executor.map if executor else map)(task, terms), "loop integrals", len(terms))
         amplitudes.append(in_four_dimensions(with_ir_poles(add(parts))))
     return ColorFlows(flows.structures, amplitudes)
 

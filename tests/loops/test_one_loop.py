@@ -1,4 +1,4 @@
-"""Tensor decomposition, reduction and poles. Numbers come from the C library, which shares no code with them."""
+"""Tensor decomposition, reduction and poles. The numbers come from the independent C library."""
 
 import itertools
 import json
@@ -208,7 +208,7 @@ def test_what_cannot_be_integrated_is_an_error(integrand, message):
 
 
 def test_renormalization_of_a_scalar():
-    """phi^3: Z - 1 = -g^2/(32 pi^2 m^2) (2 pi/(3 sqrt 3) - 1); Srednicki, Quantum Field Theory, chapter 14."""
+    """phi^3: Z - 1 = -g^2/(32 pi^2 m^2) (2 pi/(3 sqrt 3) - 1); Srednicki, chapter 14."""
     diagram = hf.pave_integrate(Den(l, m) * Den(l + p, m) / 2 / (2 * pi) ** 4, l)
     field = hf.closed_form(hf.renormalization_constants(diagram, p, m).field).subs({m: 1})
     assert complex(field) == pytest.approx(-(2 * np.pi / 27**0.5 - 1) / (32 * np.pi**2), rel=1e-12)
