@@ -9,9 +9,9 @@ from pathlib import Path
 FOLDER = Path(__file__).parent.parent / "runtime" / "c"
 
 
-def sources() -> dict[str, bytes]:
-    """The C files and their headers, by name."""
-    return {path.name: path.read_bytes() for path in sorted(FOLDER.glob("*.[ch]"))}
+def sources(subfolder: str = "") -> dict[str, bytes]:
+    """The C files and their headers, by name: those of the one-loop integrals, or of a subfolder."""
+    return {path.name: path.read_bytes() for path in sorted((FOLDER / subfolder).glob("*.[ch]"))}
 
 
 @functools.cache

@@ -1,0 +1,171 @@
+/* Parton densities and alpha_s from tables of doubles, by the methods of LHAPDF6 (Buckley et al.,
+   arXiv:1412.7420). hepform/runtime/pdf_tables.py writes the tables. Arguments out of range give NaN. */
+#ifndef HF_PDF_TABLES_H
+#define HF_PDF_TABLES_H
+
+#include <math.h>
+
+/* In a table, an axis is the number of its knots, the knots, their logarithms, and four shares for each
+   interval: of the steps before and across it in the slope at its start, and of the steps across and after it
+   in the slope at its end. A repeated knot separates two subgrids, and no slope reaches over it. */
+typedef struct {
+    int count;
+    const double *knots, *logs, *shares, *end;
+} hf_axis;
+
+static inline hf_axis hf_axis_at(const double *data)
+{
+    const int n = (int)data[0];
+    return (hf_axis){n, data + 1, data + 1 + n, data + 1 + 2 * n, data + 6 * n - 3};
+}
+
+/* The interval of a point on the axis. A knot belongs to the interval above it. */
+static inline int hf_axis_find(const hf_axis *axis, double at)
+{
+    int first = 0;
+    /* The length does not depend on the comparisons, so that random points cost no mispredicted branches. */
+    for (int length = axis->count - 1; length > 1; length -= length / 2)
+        first += length / 2 & -(axis->knots[first + length / 2] <= at);
+    return first;
+}
+
+/* A cubic Hermite spline in the logarithm, as the weights of four knots. */
+typedef struct {
+    int knots[4];
+    double weights[4];
+} hf_stencil;
+
+static inline hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double logarithm, int straight)
+{
+    static const double chord[4] = {0, 1, 1, 0};
+    const double *const share = straight ? chord : axis->shares + 4 * k;
+    const double t = (logarithm - axis->logs[k]) / (axis->logs[k + 1] - axis->logs[k]), u = 1 - t;
+    const double start = t * u * u, end = -t * t * u;
+    const double before = start * share[0], after = end * share[3];
+    const double across = t * t * (3 - 2 * t) + start * share[1] + end * share[2];
+    return (hf_stencil){{k - (k > 0), k, k + 1, k + 1 + (k + 2 < axis->count)},
+                        {-before, 1 - across + before, across - after, after}};
+}
+
+static inline double hf_stencil_sum(const hf_stencil *stencil, const double *values)
+{
+    const int *const k = stencil->knots;
+    const double *const w = stencil->weights;
+    return (w[0] * values[k[0]] + w[1] * values[k[1]]) + (w[2] * values[k[2]] + w[3] * values[k[3]]);
+}
+
+/* The table of one flavour is the least result, the way to extrapolate, the axes of x and Q, and the values,
+   with Q running fastest. */
+enum { HF_PDF_CONTINUE, HF_PDF_NEAREST, HF_PDF_REFUSE };
+
+typedef struct {
+    hf_axis x, q;
+    const double *values;
+} hf_grid;
+
+static inline double hf_grid_inside(const hf_grid *grid, double x, double q)
+{
+    const int i = hf_axis_find(&grid->x, x), j = hf_axis_find(&grid->q, q);
+    const double log_x = log(x), log_q = log(q);
+    /* Where Q has no knots for a cubic, x is linear too. */
+    const int straight = grid->q.shares[4 * j] + grid->q.shares[4 * j + 3] == 0;
+    const hf_stencil in_x = hf_axis_stencil(&grid->x, i, log_x, straight);
+    const hf_stencil in_q = hf_axis_stencil(&grid->q, j, log_q, 0);
+    double sum = 0;
+    for (int k = 0; k < 4; k++)
+        sum += in_x.weights[k] * hf_stencil_sum(&in_q, grid->values + in_x.knots[k] * grid->q.count);
+    return sum;
+}
+
+/* Continues from the value y0 at the outermost knot and y1 at the next: as a power if both are safely
+   positive, and else linearly in the logarithm. */
+static inline double hf_grid_continue(double at, double outer, double inner, double y0, double y1)
+{
+    const double t = log(at / outer) / log(inner / outer);
+    return y0 > 1e-3 && y1 > 1e-3 ? y0 * pow(y1 / y0, t) : y0 + t * (y1 - y0);
+}
+
+static inline double hf_grid_high_q(const hf_grid *grid, double x, double q)
+{
+    const double last = grid->q.knots[grid->q.count - 1], next = grid->q.knots[grid->q.count - 2];
+    if (q <= last) return hf_grid_inside(grid, x, q);
+    return hf_grid_continue(q, last, next, hf_grid_inside(grid, x, last), hf_grid_inside(grid, x, next));
+}
+
+static inline double hf_grid_low_x(const hf_grid *grid, double x, double q)
+{
+    const double first = grid->x.knots[0], next = grid->x.knots[1];
+    if (x >= first) return hf_grid_high_q(grid, x, q);
+    return hf_grid_continue(x, first, next, hf_grid_high_q(grid, first, q), hf_grid_high_q(grid, next, q));
+}
+
+/* Below the grid, the power of Q^2 goes over from the anomalous dimension at its edge to 1 at Q = 0. */
+static inline double hf_grid_low_q(const hf_grid *grid, double x, double q)
+{
+    const double first = grid->q.knots[0], ratio = q * q / (first * first);
+    const double edge = hf_grid_low_x(grid, x, first), above = hf_grid_low_x(grid, x, first * sqrt(1.01));
+    const double anomalous = fabs(edge) < 1e-5 ? 1 : fmax(-2.5, (above - edge) / edge / 0.01);
+    return edge * pow(ratio, anomalous * ratio + 1 - ratio);
+}
+
+static inline int hf_pdf_is_physical(double x, double q) { return x > 0 && x <= 1 && q >= 0 && q < INFINITY; }
+
+/* x times the density. */
+static inline double hf_pdf_xf(const double *table, double x, double q)
+{
+    if (!hf_pdf_is_physical(x, q)) return NAN;
+    hf_grid grid;
+    grid.x = hf_axis_at(table + 2);
+    grid.q = hf_axis_at(grid.x.end);
+    grid.values = grid.q.end;
+    const double x_min = grid.x.knots[0], x_max = grid.x.knots[grid.x.count - 1];
+    const double q_min = grid.q.knots[0], q_max = grid.q.knots[grid.q.count - 1];
+    double value = NAN;
+    if (x >= x_min && x <= x_max && q >= q_min && q <= q_max) value = hf_grid_inside(&grid, x, q);
+    else if (table[1] == HF_PDF_NEAREST)
+        value = hf_grid_inside(&grid, fmin(fmax(x, x_min), x_max), fmin(fmax(q, q_min), q_max));
+    else if (table[1] == HF_PDF_CONTINUE && x <= x_max)
+        value = q < q_min ? hf_grid_low_q(&grid, x, q) : hf_grid_low_x(&grid, x, q);
+    return value < table[0] ? table[0] : value;
+}
+
+/* The table of alpha_s starts with its kind. Knots: then come the least Q, an axis and the values.
+   Series: then come records in descending order of Q, each the least Q, Lambda and beta_0 to beta_3. */
+enum { HF_ALPHAS_KNOTS, HF_ALPHAS_SERIES };
+
+static inline double hf_alphas_from_knots(const double *data, double q)
+{
+    if (q < data[0]) return NAN;
+    const hf_axis axis = hf_axis_at(data + 1);
+    const double *const values = axis.end;
+    if (q >= axis.knots[axis.count - 1]) return values[axis.count - 1];
+    if (q < axis.knots[0]) {
+        const double power = log(values[1] / values[0]) / (axis.logs[1] - axis.logs[0]);
+        return values[0] * pow(q / axis.knots[0], power);
+    }
+    const hf_stencil stencil = hf_axis_stencil(&axis, hf_axis_find(&axis, q), log(q), 0);
+    return hf_stencil_sum(&stencil, values);
+}
+
+/* The expansion in 1/t, t = ln(Q^2/Lambda^2), for d alpha_s/dt = -beta_0 alpha_s^2 - beta_1 alpha_s^3 - ...
+   The betas beyond the set's number of loops are zero. */
+static inline double hf_alphas_from_series(const double *record, double q)
+{
+    while (q < record[0]) record += 6;
+    if (q <= record[1]) return NAN;
+    const double b0 = record[2], b1 = record[3], b2 = record[4], b3 = record[5];
+    const double t = 2 * log(q / record[1]), l = log(t), y = 1 / (b0 * b0 * t);
+    const double two = -b1 * l;
+    const double three = b1 * b1 * (l * l - l - 1) + b0 * b2;
+    const double four =
+        -b1 * b1 * b1 * (l * (l * (l - 2.5) - 2) + 0.5) - 3 * b0 * b1 * b2 * l + 0.5 * b0 * b0 * b3;
+    return b0 * y * (1 + y * (two + y * ((b2 != 0) * three + y * (b3 != 0) * four)));
+}
+
+static inline double hf_pdf_alphas(const double *table, double q)
+{
+    if (!(q > 0 && q < INFINITY)) return NAN;
+    return (table[0] == HF_ALPHAS_KNOTS ? hf_alphas_from_knots : hf_alphas_from_series)(table + 1, q);
+}
+
+#endif

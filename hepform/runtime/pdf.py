@@ -1,0 +1,91 @@
+"""Parton densities from LHAPDF6 sets."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+import operator
+import os
+from typing import Any
+
+import numpy as np
+
+from hepform.codegen.calling import Kernel
+from hepform.runtime.pdf_coupling import coupling_table
+from hepform.runtime.pdf_files import PDFError, read_info, read_member
+from hepform.runtime.pdf_kernels import coupling_kernel, density_kernel
+from hepform.runtime.pdf_search import find
+from hepform.runtime.pdf_tables import density_tables
+
+
+class PDF:
+    """One member of an LHAPDF6 set, given by its name, its ID or its path.
+
+    `name` is the set's name, `members` the number of its members and `flavors` their PDG codes, with 21 for
+    the gluon. A pickle carries the grid, so it can be loaded where the set is not installed.
+    """
+
+    def __init__(self, name_or_id_or_path: str | int | os.PathLike[str], member: int = 0) -> None:
+        wanted: Any = name_or_id_or_path
+        if isinstance(wanted, bool) or not isinstance(wanted, str | numbers.Integral | os.PathLike):
+            raise TypeError(f"a PDF set is given by its name, ID or path, not by {wanted!r}")
+        member = operator.index(member)
+        path, implied = find(int(wanted) if isinstance(wanted, numbers.Integral) else wanted)
+        if implied is not None and member not in (0, implied):
+            raise PDFError(f"{wanted!r} is member {implied} of {path.stem}, but member={member} is given too")
+        info = read_info(path)
+        self.name = path.stem
+        self.member = implied or member
+        self.members = info.integer("NumMembers")
+        if not 0 <= self.member < self.members:
+            raise PDFError(f"{self.name} has the members 0 to {self.members - 1}, not {self.member}")
+        self._info, self._grid = read_member(path.with_name(f"{self.name}_{self.member:04}.dat"), info)
+        self.flavors = self._grid.flavors
+        self._tables = density_tables(self._info, self._grid)
+
+    def __repr__(self) -> str:
+        return f"PDF({self.name!r}, member={self.member})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if not isinstance(value, Kernel)}
+
+    @functools.cached_property
+    def _coupling(self) -> Any:
+        # Not before it is needed: the densities of a set without alpha_s are still of use.
+        return coupling_table(self._info)
+
+    @functools.cached_property
+    def _xf(self) -> Kernel:
+        return density_kernel(self._tables, self.flavors)
+
+    @functools.cached_property
+    def _alphas(self) -> Kernel:
+        return coupling_kernel(self._coupling)
+
+    def xf(self, pid: Any, x: Any, Q: Any) -> Any:
+        """x times the density of the parton `pid` at the scale `Q` in GeV, or 0 if the set lacks it."""
+        return self._checked(self._xf(pid, x, Q), pid=pid, x=x, Q=Q)
+
+    def alphas(self, Q: Any) -> Any:
+        """The set's strong coupling at the scale `Q` in GeV."""
+        return self._checked(self._alphas(Q), Q=Q)
+
+    def _checked(self, result: Any, **arguments: Any) -> Any:
+        """A NaN may only come from a NaN."""
+        failed = np.isnan(result)
+        if not failed.any():
+            return result
+        columns = [np.broadcast_to(np.asarray(a, complex).real, failed.shape) for a in arguments.values()]
+        failed &= ~np.isnan(columns).any(axis=0)
+        if not failed.any():
+            return result
+        point = ", ".join(f"{name} = {c[failed][0]}" for name, c in zip(arguments, columns, strict=True))
+        if "x" not in arguments:
+            raise ValueError(
+                f"{self!r} has no alpha_s at {point}: Q must be finite and above the Landau pole"
+            )
+        x, q = self._grid.x, self._grid.q
+        raise ValueError(
+            f"{self!r} has no value at {point}: it needs an integer pid, 0 < x <= 1 and a finite Q >= 0. "
+            f"Its grid has x from {x[0]:g} to {x[-1]:g} and Q from {q[0]:g} to {q[-1]:g} GeV."
+        )
