@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from hepform.codegen.elementary import Elementary
 from hepform.codegen.graph import ONE, ZERO, Graph
 from hepform.codegen.integrals import Kind, kinematic_class, place
-from hepform.codegen.program import Argument, Output, Packing, Program, Ref
+from hepform.codegen.program import LOOKUPS, Argument, Output, Packing, Program, Ref
 from hepform.codegen.value import Number, Value, constant
 from hepform.errors import ExpressionError
 from hepform.loops.pave import PaVeHead
@@ -30,6 +30,7 @@ class Builder:
         self._graph = Graph()
         self._functions = Elementary(self._graph, complex_branches)
         self._scales: dict[tuple[Ref, ...], Ref] = {}
+        self._tables: dict[bytes, int] = {}
 
     def __len__(self) -> int:
         """The number of instructions so far."""
@@ -67,6 +68,11 @@ class Builder:
         return Value(
             graph, graph.loop(int(kind), operands, first), graph.loop(int(kind), operands, first + 1)
         )
+
+    def lookup(self, name: str, table: bytes, *arguments: Value) -> Value:
+        """One of `LOOKUPS`, at these real arguments."""
+        position = self._tables.setdefault(table, len(self._tables))
+        return Value(self._graph, self._graph.lookup(name, position, [value.re for value in arguments]))
 
     def compare(self, op: str, a: Value, b: Value) -> Value:
         """1 where the relation holds and 0 elsewhere. Only != holds for a NaN."""
@@ -133,4 +139,6 @@ class Builder:
         results = (
             Output(name, shape, is_complex, tuple(roots[part])) for name, shape, is_complex, part in layout
         )
-        return Program(self.arguments, instructions, tuple(results), packing)
+        used = {immediate for operation, _, immediate in instructions if operation in LOOKUPS}
+        tables = tuple(table if position in used else b"" for table, position in self._tables.items())
+        return Program(self.arguments, instructions, tuple(results), packing, tables)

@@ -133,6 +133,10 @@ class Graph:
         """One of the many results of a one-loop integral, which are asked for one by one."""
         return self._node(("result", (self._node(("loop", tuple(operands), kind)),), result))
 
+    def lookup(self, name: str, table: int, operands: Sequence[Ref]) -> Ref:
+        """A function that reads the table with this number."""
+        return self._node((name, tuple(operands), table))
+
     def select(self, condition: Ref, a: Ref, b: Ref) -> Ref:
         """`a` where the condition is not zero, and `b` elsewhere."""
         if condition in self._constants:

@@ -14,6 +14,7 @@ from hepform.codegen.backends import check_backend
 from hepform.codegen.builder import Builder, Value
 from hepform.codegen.magnitudes import Magnitudes
 from hepform.codegen.optimise import Monomial, evaluate_polynomial
+from hepform.codegen.pdf_heads import GLUON, DensityHead, PDFHead
 from hepform.codegen.program import Argument
 from hepform.codegen.wavefunctions import wave_function
 from hepform.engine.reader import TERM
@@ -155,7 +156,28 @@ class Lowering(Evaluator):
                 return self._function(function, node.args)
             case Call(head=PaVeHead() as head):
                 return self._integral(node, head)
+            case Call(head=PDFHead() as head):
+                return self._pdf(node, head)
         return None
+
+    def _pdf(self, node: Call, head: PDFHead) -> Value:
+        builder, values = self.builder, [self.scalar(arg) for arg in node.args]
+        for parameter, arg, value in zip(head.parameters, node.args, values, strict=True):
+            if not self.missing and not value.is_real:
+                raise UnsupportedError(
+                    f"{head} needs a real {parameter}, but {arg!r} is complex: "
+                    "declare its vectors and symbols real"
+                )
+        if not isinstance(head, DensityHead):
+            return builder.lookup("alphas", head.tables[0], *values)
+        # For a constant code all these choices fold, and one table is left.
+        pid = builder.select(values[0].real, values[0].real, self.number(GLUON))
+        is_code = builder.compare("==", pid, builder.call("floor", pid))
+        result = builder.select(is_code, self.number(0), builder.constant(float("nan")))
+        for flavor, table in zip(head.flavors, head.tables, strict=True):
+            is_flavor = builder.compare("==", pid, self.number(flavor))
+            result = builder.select(is_flavor, builder.lookup("xf", table, *values[1:]), result)
+        return result
 
     def _integral(self, node: Call, head: PaVeHead) -> Value:
         *arguments, mu_r = map(self.scalar, node.args)

@@ -9,13 +9,16 @@ from typing import Literal, TypeAlias
 #: A number in a program: 0 is zero, k > 0 is the result of instruction k - 1, and -k is its negative.
 Ref: TypeAlias = int
 
-#: (operation, operands, immediate). Operands always refer to earlier instructions. Four operations use the
+#: (operation, operands, immediate). Operands always refer to earlier instructions. Some operations use the
 #: immediate: "constant" is that number; "input" is that column of the arguments, which are laid end to end in
 #: C order, each imaginary part after its real part; "result" is that result of its operand, a call with
 #: several results, which it follows with nothing but other results between; "loop" is such a call, of
-#: `hf_loop` with that kind and the operands as its doubles. "add", "mul" and "div" are C's operators, and any
-#: other operation `name` is the function `hf_name` of the C templates.
+#: `hf_loop` with that kind and the operands as its doubles; those of `LOOKUPS` read that one of the program's
+#: tables. "add", "mul" and "div" are C's operators, and any other operation `name` is the function `hf_name`
+#: of the C templates.
 Instruction: TypeAlias = tuple[str, tuple[Ref, ...], float]
+
+LOOKUPS = ("xf", "alphas")
 
 Packing: TypeAlias = Literal["single", "tuple", "dict"]
 
@@ -52,6 +55,8 @@ class Program:
     instructions: tuple[Instruction, ...] = field(repr=False)
     outputs: tuple[Output, ...]
     packing: Packing
+    #: Arrays of little-endian doubles.
+    tables: tuple[bytes, ...] = field(default=(), repr=False)
 
     @property
     def operation_count(self) -> int:

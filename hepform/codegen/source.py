@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -98,12 +99,20 @@ def _columns(program: Program) -> list[tuple[int, int, int]]:
     ]
 
 
+def _initialiser(table: bytes) -> str:
+    numbers = [repr(number).replace("inf", "INFINITY") for (number,) in struct.iter_unpack("<d", table)]
+    return ",\n    ".join(", ".join(numbers[start : start + 8]) for start in range(0, len(numbers), 8))
+
+
 def print_library(programs: Mapping[str, Program], template: str, **data: object) -> Source:
     """Fill `library.c.j2`, or a template that extends it, with a batch function for each program."""
     functions = []
     bodies: list[tuple[str, str]] = []
+    tables: dict[bytes, str] = {}
     for symbol, program in programs.items():
-        stages = split(program, _RESULT_COUNTS, find_integrals(program))
+        for table in filter(None, program.tables):
+            tables.setdefault(table, f"hf_table{len(tables)}_{symbol}")
+        stages = split(program, _RESULT_COUNTS, find_integrals(program), tables)
         names = [f"hf_stage{k}_{symbol}" for k in range(len(stages.bodies))]
         bodies += zip(names, stages.bodies, strict=True)
         columns = _columns(program)
@@ -124,6 +133,9 @@ def print_library(programs: Mapping[str, Program], template: str, **data: object
         {operation for program in programs.values() for operation, _, _ in program.instructions}
     )
     headers = [c_files.header(name) for name in ("loop_calls.h", "loop_points.h") if "loop" in operations]
+    if tables:
+        data["pdf_header"] = c_files.header("pdf/tables.h")
+    data["tables"] = [(name, _initialiser(table)) for table, name in tables.items()]
     return Source(
         render(
             template, functions=functions, parts=parts, operations=operations, loop_headers=headers, **data

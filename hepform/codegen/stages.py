@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from hepform.codegen.integrals import Integral
-from hepform.codegen.program import Program, Ref
+from hepform.codegen.program import LOOKUPS, Program, Ref
 
 STAGE_LENGTH = 400
 
@@ -68,7 +68,12 @@ def _cut(program: Program) -> Iterator[list[Ref]]:
         yield stage
 
 
-def split(program: Program, result_counts: dict[str, int], integrals: Mapping[Ref, Integral]) -> Stages:
+def split(
+    program: Program,
+    result_counts: dict[str, int],
+    integrals: Mapping[Ref, Integral],
+    table_names: Mapping[bytes, str],
+) -> Stages:
     """Print the program. `result_counts` names the operations that have several results."""
     instructions = program.instructions
     # Twice the length, so that a negative reference indexes its own name from the end.
@@ -114,6 +119,12 @@ def split(program: Program, result_counts: dict[str, int], integrals: Mapping[Re
                 name(ref, f"t{call}[{ref - call - 1 if call in integrals else immediate}]")
             elif operation == "loop":
                 lines += _integral(ref, integrals[ref], [names[a] for a in operands])
+            elif operation in LOOKUPS:
+                table = table_names[program.tables[int(immediate)]]
+                lines.append(
+                    f"hf_v t{ref} = hf_{operation}({table}, {', '.join(names[a] for a in operands)});"
+                )
+                name(ref, f"t{ref}")
             elif operation in result_counts:
                 lines.append(f"hf_v t{ref}[{result_counts[operation]}];")
                 lines.append(f"hf_{operation}(t{ref}, {', '.join(names[a] for a in operands)});")

@@ -9,8 +9,12 @@ import os
 from typing import Any
 
 import numpy as np
+import sympy
 
 from hepform.codegen.calling import Kernel
+from hepform.codegen.pdf_heads import CouplingHead, DensityHead
+from hepform.expr.heads import Head
+from hepform.expr.nodes import Expr
 from hepform.runtime.pdf_coupling import coupling_table
 from hepform.runtime.pdf_files import PDFError, read_info, read_member
 from hepform.runtime.pdf_kernels import coupling_kernel, density_kernel
@@ -18,11 +22,16 @@ from hepform.runtime.pdf_search import find
 from hepform.runtime.pdf_tables import density_tables
 
 
+def _is_symbolic(*arguments: object) -> bool:
+    return any(isinstance(a, Expr) or (isinstance(a, sympy.Basic) and not a.is_number) for a in arguments)
+
+
 class PDF:
     """One member of an LHAPDF6 set, given by its name, its ID or its path.
 
     `name` is the set's name, `members` the number of its members and `flavors` their PDG codes, with 21 for
     the gluon. A pickle carries the grid, so it can be loaded where the set is not installed.
+    `xf` and `alphas` broadcast over numbers and arrays. Given symbols, they give expressions for `compile`.
     """
 
     def __init__(self, name_or_id_or_path: str | int | os.PathLike[str], member: int = 0) -> None:
@@ -47,7 +56,7 @@ class PDF:
         return f"PDF({self.name!r}, member={self.member})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if not isinstance(value, Kernel)}
+        return {key: value for key, value in vars(self).items() if not isinstance(value, Kernel | Head)}
 
     @functools.cached_property
     def _coupling(self) -> Any:
@@ -62,12 +71,25 @@ class PDF:
     def _alphas(self) -> Kernel:
         return coupling_kernel(self._coupling)
 
+    @functools.cached_property
+    def _xf_head(self) -> Head:
+        tables = tuple(table.astype("<f8").tobytes() for table in self._tables)
+        return DensityHead(f"{self!r}.xf", tables, self.flavors)
+
+    @functools.cached_property
+    def _alphas_head(self) -> Head:
+        return CouplingHead(f"{self!r}.alphas", (self._coupling.astype("<f8").tobytes(),))
+
     def xf(self, pid: Any, x: Any, Q: Any) -> Any:
         """x times the density of the parton `pid` at the scale `Q` in GeV, or 0 if the set lacks it."""
+        if _is_symbolic(pid, x, Q):
+            return self._xf_head(pid, x, Q)
         return self._checked(self._xf(pid, x, Q), pid=pid, x=x, Q=Q)
 
     def alphas(self, Q: Any) -> Any:
         """The set's strong coupling at the scale `Q` in GeV."""
+        if _is_symbolic(Q):
+            return self._alphas_head(Q)
         return self._checked(self._alphas(Q), Q=Q)
 
     def _checked(self, result: Any, **arguments: Any) -> Any:

@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from hepform.codegen.pdf_heads import GLUON
 from hepform.errors import HepformError
-
-GLUON = 21
 
 
 class PDFError(HepformError, ValueError):

@@ -5,6 +5,13 @@
 
 #include <math.h>
 
+/* Generated code holds this text and may use only a part of it. */
+#ifdef __GNUC__
+#define HF_PDF_INLINE static inline __attribute__((unused))
+#else
+#define HF_PDF_INLINE static inline
+#endif
+
 /* In a table, an axis is the number of its knots, the knots, their logarithms, and four shares for each
    interval: of the steps before and across it in the slope at its start, and of the steps across and after it
    in the slope at its end. A repeated knot separates two subgrids, and no slope reaches over it. */
@@ -13,14 +20,14 @@ typedef struct {
     const double *knots, *logs, *shares, *end;
 } hf_axis;
 
-static inline hf_axis hf_axis_at(const double *data)
+HF_PDF_INLINE hf_axis hf_axis_at(const double *data)
 {
     const int n = (int)data[0];
     return (hf_axis){n, data + 1, data + 1 + n, data + 1 + 2 * n, data + 6 * n - 3};
 }
 
 /* The interval of a point on the axis. A knot belongs to the interval above it. */
-static inline int hf_axis_find(const hf_axis *axis, double at)
+HF_PDF_INLINE int hf_axis_find(const hf_axis *axis, double at)
 {
     int first = 0;
     /* The length does not depend on the comparisons, so that random points cost no mispredicted branches. */
@@ -35,7 +42,7 @@ typedef struct {
     double weights[4];
 } hf_stencil;
 
-static inline hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double logarithm, int straight)
+HF_PDF_INLINE hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double logarithm, int straight)
 {
     static const double chord[4] = {0, 1, 1, 0};
     const double *const share = straight ? chord : axis->shares + 4 * k;
@@ -47,7 +54,7 @@ static inline hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double loga
                         {-before, 1 - across + before, across - after, after}};
 }
 
-static inline double hf_stencil_sum(const hf_stencil *stencil, const double *values)
+HF_PDF_INLINE double hf_stencil_sum(const hf_stencil *stencil, const double *values)
 {
     const int *const k = stencil->knots;
     const double *const w = stencil->weights;
@@ -63,7 +70,7 @@ typedef struct {
     const double *values;
 } hf_grid;
 
-static inline double hf_grid_inside(const hf_grid *grid, double x, double q)
+HF_PDF_INLINE double hf_grid_inside(const hf_grid *grid, double x, double q)
 {
     const int i = hf_axis_find(&grid->x, x), j = hf_axis_find(&grid->q, q);
     const double log_x = log(x), log_q = log(q);
@@ -79,20 +86,20 @@ static inline double hf_grid_inside(const hf_grid *grid, double x, double q)
 
 /* Continues from the value y0 at the outermost knot and y1 at the next: as a power if both are safely
    positive, and else linearly in the logarithm. */
-static inline double hf_grid_continue(double at, double outer, double inner, double y0, double y1)
+HF_PDF_INLINE double hf_grid_continue(double at, double outer, double inner, double y0, double y1)
 {
     const double t = log(at / outer) / log(inner / outer);
     return y0 > 1e-3 && y1 > 1e-3 ? y0 * pow(y1 / y0, t) : y0 + t * (y1 - y0);
 }
 
-static inline double hf_grid_high_q(const hf_grid *grid, double x, double q)
+HF_PDF_INLINE double hf_grid_high_q(const hf_grid *grid, double x, double q)
 {
     const double last = grid->q.knots[grid->q.count - 1], next = grid->q.knots[grid->q.count - 2];
     if (q <= last) return hf_grid_inside(grid, x, q);
     return hf_grid_continue(q, last, next, hf_grid_inside(grid, x, last), hf_grid_inside(grid, x, next));
 }
 
-static inline double hf_grid_low_x(const hf_grid *grid, double x, double q)
+HF_PDF_INLINE double hf_grid_low_x(const hf_grid *grid, double x, double q)
 {
     const double first = grid->x.knots[0], next = grid->x.knots[1];
     if (x >= first) return hf_grid_high_q(grid, x, q);
@@ -100,7 +107,7 @@ static inline double hf_grid_low_x(const hf_grid *grid, double x, double q)
 }
 
 /* Below the grid, the power of Q^2 goes over from the anomalous dimension at its edge to 1 at Q = 0. */
-static inline double hf_grid_low_q(const hf_grid *grid, double x, double q)
+HF_PDF_INLINE double hf_grid_low_q(const hf_grid *grid, double x, double q)
 {
     const double first = grid->q.knots[0], ratio = q * q / (first * first);
     const double edge = hf_grid_low_x(grid, x, first), above = hf_grid_low_x(grid, x, first * sqrt(1.01));
@@ -108,10 +115,10 @@ static inline double hf_grid_low_q(const hf_grid *grid, double x, double q)
     return edge * pow(ratio, anomalous * ratio + 1 - ratio);
 }
 
-static inline int hf_pdf_is_physical(double x, double q) { return x > 0 && x <= 1 && q >= 0 && q < INFINITY; }
+HF_PDF_INLINE int hf_pdf_is_physical(double x, double q) { return x > 0 && x <= 1 && q >= 0 && q < INFINITY; }
 
 /* x times the density. */
-static inline double hf_pdf_xf(const double *table, double x, double q)
+HF_PDF_INLINE double hf_pdf_xf(const double *table, double x, double q)
 {
     if (!hf_pdf_is_physical(x, q)) return NAN;
     hf_grid grid;
@@ -133,7 +140,7 @@ static inline double hf_pdf_xf(const double *table, double x, double q)
    Series: then come records in descending order of Q, each the least Q, Lambda and beta_0 to beta_3. */
 enum { HF_ALPHAS_KNOTS, HF_ALPHAS_SERIES };
 
-static inline double hf_alphas_from_knots(const double *data, double q)
+HF_PDF_INLINE double hf_alphas_from_knots(const double *data, double q)
 {
     if (q < data[0]) return NAN;
     const hf_axis axis = hf_axis_at(data + 1);
@@ -149,7 +156,7 @@ static inline double hf_alphas_from_knots(const double *data, double q)
 
 /* The expansion in 1/t, t = ln(Q^2/Lambda^2), for d alpha_s/dt = -beta_0 alpha_s^2 - beta_1 alpha_s^3 - ...
    The betas beyond the set's number of loops are zero. */
-static inline double hf_alphas_from_series(const double *record, double q)
+HF_PDF_INLINE double hf_alphas_from_series(const double *record, double q)
 {
     while (q < record[0]) record += 6;
     if (q <= record[1]) return NAN;
@@ -162,7 +169,7 @@ static inline double hf_alphas_from_series(const double *record, double q)
     return b0 * y * (1 + y * (two + y * ((b2 != 0) * three + y * (b3 != 0) * four)));
 }
 
-static inline double hf_pdf_alphas(const double *table, double q)
+HF_PDF_INLINE double hf_pdf_alphas(const double *table, double q)
 {
     if (!(q > 0 && q < INFINITY)) return NAN;
     return (table[0] == HF_ALPHAS_KNOTS ? hf_alphas_from_knots : hf_alphas_from_series)(table + 1, q);
