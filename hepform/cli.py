@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import os
+import sys
 from collections.abc import Sequence
 
-from hepform.resources import data_folder
+from hepform.commands import amplitudes, installation
+from hepform.errors import HepformError
 from hepform.version import __version__
 
 
@@ -15,8 +18,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hepform {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
-    form_path = commands.add_parser("form-path", help="print the folder of the FORM library, for form -I")
-    form_path.set_defaults(run=lambda _: print(data_folder("form_procedures")))
+    for module in (amplitudes, installation):
+        module.register(commands)
     options = parser.parse_args(argv)
-    options.run(options)
-    return 0
+    try:
+        status = options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough. Python flushes once more on leaving, which must not fail.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (HepformError, ValueError, OSError, ImportError) as error:
+        print(f"hepform: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return status or 0

@@ -1,5 +1,7 @@
 """The `hepform` command, and the ways in which plain FORM finds the library."""
 
+import importlib
+import json
 import os
 import shutil
 import subprocess
@@ -67,3 +69,84 @@ def test_form_path_is_an_include_folder(form, form_path, tmp_path):
 
 def test_the_form_command_of_form_bin_needs_no_option(tmp_path):
     assert uses_library(SCRIPTS / "form", folder=tmp_path)
+
+
+REFERENCE = json.loads((Path(__file__).parent / "data/tree_matrix_elements.json").read_text())["processes"][0]
+MUONS = ["me", "e+ e- > mu+ mu-", "--set", "WZ=0"]
+
+
+def printed(capsys, *arguments):
+    assert main([str(argument) for argument in arguments]) == 0
+    return capsys.readouterr().out
+
+
+def test_diagrams(capsys, tmp_path):
+    assert "3 tree diagrams" in printed(
+        capsys, "diagrams", "g g > t t~", "--svg", tmp_path, "--tikz", tmp_path
+    )
+    assert len([*tmp_path.glob("diagram?.svg"), *tmp_path.glob("diagram?.tex")]) == 6
+    listed = printed(
+        capsys, "diagrams", "g g > h", "--loops", 1, "--loop-particles", "t", "--json", "--amplitudes"
+    )
+    assert [[line["particle"] for line in d["propagators"]] for d in json.loads(listed)["diagrams"]] == [
+        ["t"] * 3
+    ] * 2
+
+
+def test_the_formula(capsys):
+    formula = json.loads(printed(capsys, "me", "e+ e- > mu+ mu- / z", "--json"))["formula"]
+    assert formula == "2*ee**4*t**2/s**2 + 2*ee**4*u**2/s**2"
+
+
+@pytest.mark.parametrize("form", ["json", "lines", "fortran", "utf-16"])
+def test_values_at_given_points(form, capsys, tmp_path):
+    momenta = [point["momenta"] for point in REFERENCE["points"]]
+    lines = "".join(" ".join(f"{x:.17e}" for x in p) + " # µ\n" for point in momenta for p in point)
+    contents = {
+        "json": json.dumps(momenta).encode(),
+        "lines": lines.encode("latin-1"),
+        "fortran": lines.replace("e", "D").replace("\n", "\r\n\r\n").replace(" ", ",\t").encode("utf-8-sig"),
+        "utf-16": lines.encode("utf-16"),
+    }
+    (tmp_path / "points").write_bytes(contents[form])
+    found = json.loads(printed(capsys, *MUONS, "--momenta", tmp_path / "points", "--json"))["points"]
+    assert [point["value"] for point in found] == pytest.approx(
+        [p["value"] for p in REFERENCE["points"]], rel=1e-10
+    )
+
+
+def test_random_points_can_be_read_back_and_exported(capsys, tmp_path, monkeypatch):
+    report = printed(capsys, *MUONS, "--random", 2, "--sqrt-s", 200)
+    (tmp_path / "points").write_text(report)
+    assert printed(capsys, *MUONS, "--momenta", tmp_path / "points") == report
+    result = json.loads(printed(capsys, *MUONS, "--random", 1, "--json", "--export", tmp_path / "cli_muons"))
+    monkeypatch.syspath_prepend(tmp_path)
+    (point,) = result["points"]
+    value = importlib.import_module("cli_muons").me2(*point["momenta"], **result["parameters"])
+    assert value == pytest.approx(point["value"], rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["me", "e+ e- > mu+ muu-"], "mu-"),
+        ([*MUONS, "--set", "Mz=91"], "MZ"),
+        ([*MUONS, "--momenta", "absent"], "absent"),
+        ([*MUONS, "--momenta", "short"], "line 2"),
+        (["me", "g g > t t~", "--random", "1", "--sqrt-s", "100"], "threshold"),
+        (["diagrams", "g g > g g g", "--max-diagrams", "3"], "max_diagrams"),
+    ],
+)
+def test_errors_are_one_message(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "short").write_text("1 0 0 1\n1 0 0\n")
+    assert main(arguments) == 1
+    output = capsys.readouterr()
+    assert message in output.err and not output.out
+
+
+def test_doctor(capsys, monkeypatch):
+    assert "FAILED" not in printed(capsys, "doctor")
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert main(["doctor"]) == 1
+    assert "no-such-compiler" in capsys.readouterr().out

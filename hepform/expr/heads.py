@@ -61,7 +61,7 @@ class Head:
         return None
 
     def hides_pole(self, args: tuple[Expr, ...]) -> bool:
-        """Whether a call is the finite part of something whose pole in Dim - 4 may not be written beside it."""
+        """Whether a call is the finite part of something whose pole may not be written beside it."""
         return False
 
     def result_signature(self, args: tuple[Expr, ...]) -> Signature:

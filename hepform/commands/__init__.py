@@ -1,0 +1,1 @@
+"""The subcommands of `hepform`. Each module adds its own with `register`."""

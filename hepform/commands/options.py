@@ -1,0 +1,40 @@
+"""The options that name a process."""
+
+from __future__ import annotations
+
+import argparse
+
+from hepform.models.model import load_model
+from hepform.process.process import Process
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write NAME=NUMBER, such as MT=172.5, not {text!r}") from None
+
+
+def add_process_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("process", help='as in MadGraph, in quotes: "u u~ > t t~ QED=0"')
+    group = parser.add_argument_group("model and diagrams")
+    add = group.add_argument
+    add("--model", default="sm", help='"sm" (the default) or a UFO directory')
+    add("--restriction", default="default", help='the name or path of a restriction card, or "none"')
+    add("--card", help="an SLHA parameter card")
+    add("--set", type=_setting, action="append", default=[], metavar="NAME=NUMBER", help="a parameter")
+    add("--loops", type=int, choices=(0, 1), default=0)
+    add("--loop-particles", type=str.split, metavar="NAMES", help='only these run in the loop: "t b"')
+    add("--gauge", choices=("unitary", "feynman"))
+    add("--max-diagrams", type=int, metavar="N", help="the most diagrams to accept")
+    add("--max-terms", type=int, metavar="N", help="the most terms or operations to accept")
+
+
+def process_from(options: argparse.Namespace) -> Process:
+    restriction = None if options.restriction == "none" else options.restriction
+    model = load_model(options.model, restriction, dict(options.set), options.card)
+    given = {
+        name: getattr(options, name) for name in ("loop_particles", "gauge", "max_diagrams", "max_terms")
+    }
+    return Process(model, options.process, options.loops, **{k: v for k, v in given.items() if v is not None})
