@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from hepform.errors import UnsupportedError
@@ -24,6 +25,7 @@ _UNSUPPORTED = {
     r">.*>|\|": "required s-channels (a b > c > d e) are not supported: filter the diagrams with select",
 }
 _MULTIPARTICLES = {"p", "j", "l+", "l-", "vl", "vl~", "all"}
+_MOST_LABELS = 6
 _ORDER = re.compile(r"(?<!\S)(\w+)\s*<?=\s*(\S*)")
 
 
@@ -99,3 +101,35 @@ def _particles(model: Model, text: str) -> tuple[Particle, ...]:
             raise UnsupportedError(f"the multiparticle label {word!r} is not supported: name one particle")
         found.append(model.particle(int(word) if re.fullmatch(r"-?[0-9]+", word) else word))
     return tuple(found)
+
+
+def expand_labels(model: Model, text: str) -> list[Reaction] | None:
+    """Every way to put partons for `p` and `j` that conserves charge, or None if there is no such label."""
+    if not isinstance(text, str):
+        return None
+    names = {particle.name.lower() for particle in model.particles.values()}
+    legs, slash, rest = text.partition("/")
+    labels = {"p", "j"} - names
+    words = [word.lower() for word in _ORDER.sub(" ", legs).replace(">", " ").split()]
+    if not labels.intersection(words):
+        return None
+    partons = [
+        particle
+        for particle in model.particles.values()
+        if particle.mass == 0 and (particle.pdg_code == 21 or 1 <= abs(particle.pdg_code) <= 6)
+    ]
+    if not partons:
+        raise UnsupportedError(f"the model {model.name} has no gluon or massless quark for p and j")
+    filled = re.sub(r"[^\s>]+", lambda word: partons[0].name if word[0].lower() in labels else word[0], legs)
+    pattern = parse_process(model, filled + slash + rest)
+    n, given = len(pattern.incoming), (*pattern.incoming, *pattern.outgoing)
+    if sum(word in labels for word in words) > _MOST_LABELS:
+        raise UnsupportedError(f"the process {text!r} has more than {_MOST_LABELS} of the labels p and j")
+    choices = [partons if word in labels else [particle] for word, particle in zip(words, given, strict=True)]
+    charge = {particle: float(particle.charge) for choice in choices for particle in choice}
+    return [
+        replace(pattern, incoming=chosen[:n], outgoing=chosen[n:])
+        for chosen in itertools.product(*choices)
+        # Some models round the charges of quarks.
+        if abs(sum(charge[p] for p in chosen[:n]) - sum(charge[p] for p in chosen[n:])) < 0.1
+    ]

@@ -10,15 +10,22 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
+def decay_momentum(total: Array, first: Array | float, second: Array | float) -> Array:
+    """|p| of two particles with these masses and this energy, from the factors of the Kallen function."""
+    above, apart = first + second, first - second
+    square = (total - above) * (total + above) * (total - apart) * (total + apart)
+    result: Array = np.sqrt(np.maximum(square, 0)) / (2 * total)
+    return result
+
+
 def _back_to_back(total: Array, first: Array, second: Array, direction: Array) -> tuple[Array, Array]:
     """Two momenta with these masses that add up to (total, 0)."""
-    factors = [total + a * first + b * second for a in (1, -1) for b in (1, -1)]
-    momentum = (np.sqrt(np.prod(factors, axis=0)) / (2 * total))[:, None] * direction
+    momentum = decay_momentum(total, first, second)[:, None] * direction
     one, other = (np.sqrt(mass**2 + (momentum**2).sum(axis=1)) for mass in (first, second))
     return np.column_stack([one, momentum]), np.column_stack([other, -momentum])
 
 
-def _boosted(p: Array, frame: Array, mass: Array) -> Array:
+def boosted(p: Array, frame: Array, mass: Array) -> Array:
     """`p`, given in the rest frame of `frame`."""
     energy = (p * frame).sum(axis=1) / mass
     return np.column_stack(
@@ -52,6 +59,6 @@ def random_momenta(
         direction = rng.normal(size=(count, 3))
         direction /= np.linalg.norm(direction, axis=1)[:, None]
         pair = _back_to_back(mass, emitted * ones, lighter, direction)
-        legs.append(_boosted(pair[0], rest, mass))
-        rest, mass = _boosted(pair[1], rest, mass), lighter
+        legs.append(boosted(pair[0], rest, mass))
+        rest, mass = boosted(pair[1], rest, mass), lighter
     return np.stack([*legs, rest], axis=1)

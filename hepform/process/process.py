@@ -1,16 +1,27 @@
-"""A process of a model: its diagrams and their filters."""
+"""A process of a model: its diagrams, their filters, and its integrals."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from functools import cached_property
 from typing import Any
 
 from hepform.errors import ModelError, UnsupportedError
+from hepform.expr.nodes import Expr
+from hepform.models.amplitudes import Externals
 from hepform.models.diagrams import Diagram, generate_diagrams
 from hepform.models.model import Model, Particle
-from hepform.models.reactions import parse_process
+from hepform.models.reactions import Reaction, expand_labels, parse_process
 from hepform.process.base import ProcessBase
+from hepform.process.integrand import Observable, Scale
+from hepform.process.integration import Histograms, Settings, integrand_of, integrate
+from hepform.process.matrix_element import MatrixElement
+from hepform.process.progress import progress
+from hepform.process.results import Integral
+from hepform.process.subprocesses import Placement, placements, shared_builds
+
+MAX_EVALUATIONS = 50_000_000
 
 
 class Process(ProcessBase):
@@ -19,7 +30,9 @@ class Process(ProcessBase):
     `orders` are upper limits on the amplitude's coupling orders; with none, the lowest order is taken.
     `loop_particles`, `exclude` and the predicate `select` filter the diagrams. `gauge` is "unitary", the
     default for trees, or "feynman", the default at one loop. `max_diagrams` and `max_terms` stop hopeless
-    work. An `executor` of `concurrent.futures` does the loop diagrams in parallel.
+    work. An `executor` of `concurrent.futures` does the loop diagrams and the integration in parallel.
+
+    With `p` or `j` it is a sum, which can be integrated; the amplitudes are those of its `subprocesses`.
     """
 
     def __init__(
@@ -41,33 +54,154 @@ class Process(ProcessBase):
             raise TypeError(f"the model must come from load_model, and cannot be {model!r}")
         self.model, self.loops, self.max_terms, self.executor = model, loops, max_terms, executor
         self.gauge = gauge or ("feynman" if loops else "unitary")
-        self.reaction = parse_process(model, process)
         exclude = exclude if isinstance(exclude, str) else tuple(exclude)
+        if not isinstance(loop_particles, str | None):
+            loop_particles = tuple(loop_particles)
         self._filters: dict[str, Any] = {"orders": orders, "exclude": exclude, "max_diagrams": max_diagrams}
-        self.diagrams = generate_diagrams(
-            model,
-            self.reaction,
-            loops,
-            loop_particles=loop_particles,
-            select=select,
-            gauge=self.gauge,
-            **self._filters,
-        )
+        options: dict[str, Any] = {"loops": loops, "loop_particles": loop_particles, "gauge": self.gauge}
+        # A process must pickle, and a predicate may not.
+        self._options = options | self._filters | {"select": None if select is None else repr(select)}
+
+        def generate(reaction: Reaction) -> list[Diagram]:
+            return generate_diagrams(model, reaction, **options, **self._filters)
+
+        def selected(diagrams: list[Diagram]) -> list[Diagram]:
+            return [diagram for diagram in diagrams if select is None or select(diagram)]
+
+        self._parts: list[tuple[Process, list[Placement]]] = []
+        self._has_protons = False
+        if (reactions := expand_labels(model, process)) is None:
+            reaction = parse_process(model, process)
+            self._take(reaction, selected(generate(reaction)))
+        else:
+            groups = placements(reactions)
+            found = {reaction: generate(reaction) for reaction in progress(groups, "subprocesses")}
+            if not orders and not any(reaction.orders for reaction in groups):
+                found = _of_lowest_order(model, found)
+            parts = []
+            for reaction, diagrams in found.items():
+                if kept := selected(diagrams):
+                    part = object.__new__(type(self))
+                    part.__dict__.update(self.__dict__)
+                    part._take(reaction, kept)
+                    parts.append((part, groups[reaction]))
+            self._text, self._parts = " ".join(process.split()), parts
+            self._has_protons = bool({"p", "j"} & set(process.partition(">")[0].lower().split()))
+            self.diagrams = [diagram for part, _ in parts for diagram in part.diagrams]
         if not self.diagrams:
             hint = "" if loops else "; if it is loop induced, give loops=1"
             raise ModelError(
-                f"{self.reaction} has no diagram in {model.name} with these orders and filters{hint}"
+                f"{self._text} has no diagram in {model.name} with these orders and filters{hint}"
             )
-        self.externals = self.diagrams[0].externals
+
+    def _take(self, reaction: Reaction, diagrams: list[Diagram]) -> None:
+        self._text, self.diagrams = str(reaction), diagrams
+        self.reaction = reaction
+        if diagrams:
+            self.externals = diagrams[0].externals
 
     def __repr__(self) -> str:
-        return (
-            f"<Process {self.reaction}: {len(self.diagrams)} {'one-loop' if self.loops else 'tree'} diagrams>"
+        parts = f" in {len(self._parts)} subprocesses" if self._parts else ""
+        kind = "one-loop" if self.loops else "tree"
+        return f"<Process {self._text}: {len(self.diagrams)} {kind} diagrams{parts}>"
+
+    # A single reaction sets these two, so only a sum comes here.
+    @cached_property
+    def reaction(self) -> Reaction:  # type: ignore[override]
+        raise self._is_a_sum()
+
+    @cached_property
+    def externals(self) -> Externals:  # type: ignore[override]
+        raise self._is_a_sum()
+
+    def _is_a_sum(self) -> UnsupportedError:
+        return UnsupportedError(
+            f"{self._text} is a sum over partons, and has no single amplitude: take one of its subprocesses, "
+            f"such as {self.subprocesses[0].reaction}"
         )
 
+    @property
+    def subprocesses(self) -> list[Process]:
+        """The terms of the sum over `p` and `j`, each with its legs in one order; without them, itself."""
+        return [part for part, _ in self._placed]
+
+    @property
+    def _placed(self) -> list[tuple[Process, list[Placement]]]:
+        if self._parts:
+            return self._parts
+        beams = tuple(particle.pdg_code for particle in self.reaction.incoming)
+        return [(self, [Placement(tuple(range(len(self.externals.particles))), beams, 1.0)])]
+
+    @cached_property
+    def _elements(self) -> list[MatrixElement]:
+        return shared_builds(self.subprocesses)
+
+    def amplitude(self) -> Expr:
+        """M, in the notation of `externals`. At one loop it is the bare integral, with `Div` and `IRDiv`."""
+        if self._parts:
+            raise self._is_a_sum()
+        return super().amplitude()
+
     def _check_complete(self) -> None:
-        if self.loops and generate_diagrams(self.model, self.reaction, **self._filters):
+        reaction = self.reaction
+        if self.loops and generate_diagrams(self.model, reaction, **self._filters):
             raise UnsupportedError(
-                f"{self.reaction} has tree diagrams, so its one-loop amplitude is bare and needs "
+                f"{reaction} has tree diagrams, so its one-loop amplitude is bare and needs "
                 "counterterms, which hepform does not make. amplitude() gives it as an expression"
             )
+
+    def cross_section(
+        self,
+        sqrt_s: float,
+        pdf: Any = None,
+        scale: Scale | tuple[Scale, Scale] = None,
+        cuts: Observable | None = None,
+        rtol: float = 1e-3,
+        seed: int | None = None,
+        histograms: Histograms | None = None,
+        executor: Executor | None = None,
+        *,
+        max_evaluations: int = MAX_EVALUATIONS,
+        **parameters: float,
+    ) -> Integral:
+        """The cross section in pb, to the relative error `rtol`, with some external `parameters` changed.
+
+        With a `pdf` both beams are its hadron, and aS is the set's at the `scale`: a number, a function, or a
+        pair (mu_R, mu_F) of these, and by default the partonic energy. `histograms` maps names to pairs
+        (function, bin edges). These functions and `cuts` take momenta of shape (points, legs, 4), in the
+        centre-of-mass frame of the beams, and give one value for each point.
+        """
+        if len(self.subprocesses[0].reaction.incoming) != 2:
+            raise ValueError(f"{self._text} is a decay: it has a width, and no cross section")
+        if sqrt_s is None:
+            raise ValueError("sqrt_s must be a positive number, not None")
+        settings = Settings(rtol, seed, histograms, executor or self.executor, max_evaluations)
+        return integrate(self, integrand_of(self, sqrt_s, pdf, scale, cuts, parameters), settings)
+
+    def width(
+        self,
+        cuts: Observable | None = None,
+        rtol: float = 1e-3,
+        seed: int | None = None,
+        histograms: Histograms | None = None,
+        executor: Executor | None = None,
+        *,
+        max_evaluations: int = MAX_EVALUATIONS,
+        **parameters: float,
+    ) -> Integral:
+        """The partial width in GeV. The arguments are those of `cross_section`, in the rest frame."""
+        if len(self.subprocesses[0].reaction.incoming) != 1:
+            raise ValueError(f"{self._text} is a collision: it has a cross section, and no width")
+        settings = Settings(rtol, seed, histograms, executor or self.executor, max_evaluations)
+        return integrate(self, integrand_of(self, None, None, None, cuts, parameters), settings)
+
+
+def _of_lowest_order(model: Model, found: Mapping[Reaction, list[Diagram]]) -> dict[Reaction, list[Diagram]]:
+    """Each subprocess has its own lowest order, and one that starts higher is a correction to the others."""
+    weights = {
+        reaction: sum(model.order_hierarchy.get(name, 1) * n for name, n in diagrams[0].orders.items())
+        for reaction, diagrams in found.items()
+        if diagrams
+    }
+    lowest = min(weights.values(), default=0)
+    return {reaction: found[reaction] for reaction, weight in weights.items() if weight == lowest}

@@ -1,0 +1,199 @@
+"""A cross section or width as a function on the unit cube of each channel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hepform.errors import HepformError
+from hepform.process.channels import Cluster, Line, share
+from hepform.process.mappings import Splitting, squared_mass
+from hepform.process.matrix_element import MatrixElement
+from hepform.process.phase_space import Array
+
+Observable = Callable[[Array], Any]
+Scale = float | Observable | None
+
+# (hbar c)^2 in GeV^2 pb, from the exact SI constants.
+PICOBARN = 0.3893793721e9
+# Distances from a pole, in units of the partonic s. Within the first, rounding takes over, and points are
+# left out. That is harmless only if those within the second add nothing.
+_UNRESOLVED, _CLOSE = 1e-13, 1e-10
+
+
+class IntegrationError(HepformError, ArithmeticError):
+    """An integral does not converge, or its integrand is not finite."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One matrix element on the legs in this `order`, with the factor of each pair of partons that has it."""
+
+    element: MatrixElement
+    order: tuple[int, ...]
+    beams: Mapping[tuple[int, ...], float]
+
+
+@dataclass(frozen=True)
+class Points:
+    """The points that pass the cuts: their `places` in the batch, values, and momenta in the laboratory.
+
+    `edges` holds, for each way to diverge, which of them lie at that edge of phase space.
+    """
+
+    places: Any
+    values: Array
+    momenta: Array
+    edges: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """In pb or GeV. With a `pdf`, the partonic energy goes from `lowest` to `energy`."""
+
+    terms: Sequence[Term]
+    channels: Sequence[Cluster]
+    lines: Sequence[Line]
+    masses: Sequence[float]
+    n_in: int
+    energy: float
+    parameters: Mapping[str, float]
+    cuts: Observable | None
+    pdf: Any = None
+    scales: tuple[Scale, Scale] = (None, None)
+
+    @property
+    def dimension(self) -> int:
+        return 3 * (len(self.masses) - self.n_in) - 4 + 2 * (self.pdf is not None)
+
+    @property
+    def threshold(self) -> float:
+        return sum(self.masses[self.n_in :])
+
+    @property
+    def lowest(self) -> float:
+        # With no threshold, a logarithmic map needs an end, and partons mean nothing below 1 GeV.
+        return self.threshold or min(1.0, 0.01 * self.energy)
+
+    def __call__(self, channel: Cluster, cube: Array) -> Points:
+        columns = iter(cube.T)
+        with np.errstate(all="ignore"):
+            energy, rapidity, weight = self._collision(channel, columns, len(cube))
+            splitting = Splitting(channel, self.masses, self.n_in, energy, columns)
+            momenta, s = splitting.momenta, energy**2
+            flux = 4 * momenta[:, 0, 3] * energy / PICOBARN if self.n_in == 2 else 2 * energy
+            weight = weight * splitting.weight / flux
+            distances = {line: line.distance(momenta) for line in self.lines}
+            gaps = {line: np.hypot(d, line.mass * line.width) / s for line, d in distances.items()}
+            weight *= share(channel, self.channels, distances, s)
+            resolved = [weight > 0, weight < np.inf, *(gap > _UNRESOLVED for gap in gaps.values())]
+            places = np.flatnonzero(np.all(resolved, axis=0) & (momenta[:, :, 0] > 0).all(axis=1))
+        laboratory = _along_beam(momenta[places], rapidity[places])
+        if self.cuts is not None and len(places):
+            passed = evaluated(self.cuts, laboratory, "cuts")
+            if passed.dtype != bool:
+                raise TypeError(f"cuts must return booleans, not values of the type {passed.dtype}")
+            places, laboratory = places[passed], laboratory[passed]
+        if not len(places):
+            return Points(places, np.zeros(0), laboratory, {})
+        values = weight[places] * self._sum(momenta[places], laboratory, energy[places], rapidity[places])
+        edges = {reason: close[places] for reason, close in self._edges(distances, gaps, energy)}
+        if not np.isfinite(values).all():
+            raise IntegrationError(
+                f"the integrand is not finite at the momenta {laboratory[~np.isfinite(values)][0].tolist()}: "
+                "a cut may be missing"
+            )
+        return Points(places, values, laboratory, edges)
+
+    def _collision(
+        self, channel: Cluster, columns: Iterator[Array], count: int
+    ) -> tuple[Array, Array, Array]:
+        """The partons' energy and rapidity, and the Jacobian of dx1 dx2/(x1 x2) = ds/s dy."""
+        ones = np.ones(count)
+        if self.pdf is None:
+            return self.energy * ones, 0 * ones, ones
+        low, high = self.lowest**2, self.energy**2
+        if not channel.parts:
+            # One-body phase space is 2 pi delta(s - m^2).
+            s, jacobian = low * ones, 2 * np.pi * ones
+        elif channel.line:
+            s, jacobian = squared_mass(next(columns), low, high * ones, channel.line)
+        else:
+            s = low * (high / low) ** next(columns)
+            jacobian = s * np.log(high / low)
+        span = np.log(high / s)
+        return np.sqrt(s), (next(columns) - 0.5) * span, jacobian * span / s
+
+    def _sum(self, momenta: Array, laboratory: Array, energy: Array, rapidity: Array) -> Array:
+        """|M|^2 times x1 f(x1) x2 f(x2), summed over the subprocesses."""
+        parameters: dict[str, Any] = dict(self.parameters)
+        densities = {}
+        if self.pdf is not None:
+            mu_r, mu_f = (_scale(scale, laboratory, energy) for scale in self.scales)
+            if any("aS" in term.element.parameters for term in self.terms):
+                parameters["aS"] = self.pdf.alphas(mu_r)
+            x = [np.minimum(energy / self.energy * np.exp(sign * rapidity), 1) for sign in (1, -1)]
+            needed = {leg for term in self.terms for beams in term.beams for leg in enumerate(beams)}
+            densities = {(n, pid): self.pdf.xf(pid, x[n], mu_f) for n, pid in needed}
+        total = np.zeros(len(momenta))
+        for term in self.terms:
+            luminosity = sum(
+                factor * densities[0, beams[0]] * densities[1, beams[1]] if densities else factor
+                for beams, factor in term.beams.items()
+            )
+            total += luminosity * term.element(momenta[:, term.order], **parameters)
+        return total
+
+    def _edges(
+        self, distances: Mapping[Line, Array], gaps: Mapping[Line, Array], energy: Array
+    ) -> Iterator[tuple[str, Any]]:
+        for line, gap in gaps.items():
+            if line.radiating and line.width:
+                reason = f"soft emission from {line} is finite only through the width of {line.name}"
+                yield (
+                    f"{reason}, which should be 0 for an external particle",
+                    (distances[line] < line.mass * line.width),
+                )
+            else:
+                yield f"it grows towards the pole of the propagator {line}", gap < _CLOSE
+        if self.pdf is not None and not self.threshold:
+            yield (
+                f"it does not fall off at partonic energies near {self.lowest:g} GeV",
+                (energy < 2 * self.lowest),
+            )
+
+
+def evaluated(function: Observable, momenta: Array, name: str) -> Any:
+    """A user's function of the momenta, which must give one value for each point."""
+    view = momenta.view()
+    view.flags.writeable = False
+    values = np.asarray(function(view))
+    if values.shape != momenta.shape[:1]:
+        raise ValueError(
+            f"{name} must give one value for each point of the momenta, whose shape is (points, legs, 4): "
+            f"for {momenta.shape} it gave the shape {values.shape}"
+        )
+    if np.iscomplexobj(values) or np.isnan(values).any():
+        raise ValueError(f"{name} gave values that are complex or NaN")
+    return values
+
+
+def _scale(scale: Scale, momenta: Array, energy: Array) -> Array:
+    if scale is None:
+        return energy
+    values: Array = evaluated(scale, momenta, "scale") if callable(scale) else np.full_like(energy, scale)
+    if not ((values > 0) & (values < np.inf)).all():
+        raise ValueError(
+            f"the scale must be positive and finite, but goes from {values.min()} to {values.max()}"
+        )
+    return values
+
+
+def _along_beam(momenta: Array, rapidity: Array) -> Array:
+    cosh, sinh, result = np.cosh(rapidity)[:, None], np.sinh(rapidity)[:, None], momenta.copy()
+    result[..., 0] = cosh * momenta[..., 0] + sinh * momenta[..., 3]
+    result[..., 3] = sinh * momenta[..., 0] + cosh * momenta[..., 3]
+    return result
