@@ -140,6 +140,10 @@ class ProcessBase:
             raise ValueError(f"the helicities must be one of each of {allowed}, not {helicities!r}")
         return tuple(own.index(h) for h, own in zip(helicities, allowed, strict=True) if len(own) > 1)
 
+    def trial_points(self) -> tuple[Array, dict[str, float]]:
+        """Momenta at which to check that poles cancel, and the parameters that go with them."""
+        return self.random_momenta(5, seed=0), {}
+
     def random_momenta(
         self, count: int, sqrt_s: float | None = None, seed: int | None = None, **parameters: float
     ) -> Array:

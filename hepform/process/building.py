@@ -128,17 +128,18 @@ class Building:
         return MatrixElement(function, self.process.model, externals.particles, externals.n_incoming, method)
 
     def _check_poles(self, finite: MatrixElement, poles: MatrixElement) -> None:
-        momenta = self.process.random_momenta(5, seed=0)
+        momenta, trial = self.process.trial_points()
 
         def typical(element: Callable[..., Any], parameters: dict[str, Any]) -> Any:
-            return element(momenta, **{name: 0.7 for name, value in parameters.items() if value is None})
+            unset = {name: 0.7 for name, value in parameters.items() if value is None}
+            return element(momenta, **(unset | trial))
 
         left, size = typical(poles, poles.parameters), typical(finite, finite.parameters)
         if not np.median(left - _CANCELLED_POLE * size) <= 0:
             raise UnsupportedError(
                 f"the poles of {self.process.reaction} do not cancel: their square is "
                 f"{np.median(left):.1e}, and that of the finite part {np.median(size):.1e}. The amplitude "
-                "needs counterterms, or the chosen diagrams are not a finite set"
+                "needs counterterms or relations between its symbols, or the diagrams are not a finite set"
             )
 
 

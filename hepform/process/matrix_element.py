@@ -17,7 +17,16 @@ from hepform.process.helicities import TOLERANCE
 
 
 def masses_of(particles: Sequence[Particle], values: Mapping[str, Any]) -> list[float]:
-    return [abs(values[particle.mass.name]) if particle.mass != 0 else 0.0 for particle in particles]
+    return [_mass(particle.mass, values) if particle.mass != 0 else 0.0 for particle in particles]
+
+
+def _mass(mass: Any, values: Mapping[str, Any]) -> float:
+    """An imported mass may be a number or a formula, and its symbols may have no values."""
+    if missing := sorted(x.name for x in mass.free_symbols if x.name not in values):
+        raise TypeError(f"the masses need a value for {', '.join(missing)}")
+    if mass.is_Symbol:
+        return float(abs(values[mass.name]))
+    return abs(complex(mass.subs({x: values[x.name] for x in mass.free_symbols})))
 
 
 class MatrixElement:
@@ -51,7 +60,8 @@ class MatrixElement:
         own = {name for name, default in self.parameters.items() if default is None}
         if missing := own - parameters.keys():
             raise TypeError(f"the amplitude needs a value for {', '.join(sorted(missing))}")
-        changes = {name: np.asarray(value) for name, value in parameters.items() if name not in own}
+        foreign = own - self._model.symbols.keys()
+        changes = {name: np.asarray(value) for name, value in parameters.items() if name not in foreign}
         if changes:
             # The model knows the names, and which values are allowed.
             for extreme in (np.min, np.max):
