@@ -145,7 +145,10 @@ class Evaluator:
         return {key: values[x] for key, x in exact.items()}
 
     def _add(self, terms: Sequence[Expr]) -> Components:
-        parts = [part for term in terms if (part := self.evaluate(term)).entries] or [self.evaluate(terms[0])]
+        return self.add([self.evaluate(term) for term in terms])
+
+    def add(self, terms: Sequence[Components]) -> Components:
+        parts = [part for part in terms if part.entries] or [terms[0]]
         names = [name for name, _ in parts[0].axes]
         return Components(
             parts[0].axes, _gather(item for part in parts for item in part.ordered(names).items())
@@ -166,7 +169,11 @@ class Evaluator:
         return self.contract([base.renamed(names), *units])
 
     def contract(self, parts: Sequence[Components]) -> Components:
-        """Multiply, summing over each axis that occurs twice. The cheapest pair always goes first."""
+        """Multiply, summing over each axis that occurs twice."""
+        return self.contract_until(parts, 1)[0]
+
+    def contract_until(self, parts: Sequence[Components], count: int) -> list[Components]:
+        """Contract the cheapest pair until no more than `count` tensors are left."""
         pending = [_trace(part) for part in parts]
 
         def cost(pair: tuple[int, int]) -> tuple[bool, float, int]:
@@ -175,10 +182,10 @@ class Evaluator:
             result = math.prod(self.size(kind) for _, kind in set(a.axes) ^ set(b.axes))
             return not shared, min(result, work), work
 
-        while len(pending) > 1:
+        while len(pending) > count:
             first, second = min(itertools.combinations(range(len(pending)), 2), key=cost)
             pending[first] = _multiply(pending[first], pending.pop(second))
-        return pending[0]
+        return pending
 
 
 def _gather(items: Iterable[tuple[tuple[int, ...], Any]]) -> Entries:

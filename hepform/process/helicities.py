@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hepform.algebra.components import Components
@@ -13,8 +13,9 @@ from hepform.codegen.builder import Value
 from hepform.codegen.integrals import ON_SHELL_TOLERANCE
 from hepform.codegen.lower import Lowering
 from hepform.errors import HepformError
+from hepform.expr.arithmetic import split_coefficient
 from hepform.expr.labels import Index
-from hepform.expr.nodes import Expr, Symbol
+from hepform.expr.nodes import Expr, Sum, Symbol
 from hepform.process.colors import ColorFlows
 from hepform.process.progress import progress
 
@@ -52,15 +53,41 @@ class ProcessLowering(Lowering):
     def total(self, values: Sequence[Value]) -> Value:
         return functools.reduce(operator.add, values, self.number(0))
 
+    def _terms(self, node: Expr, scale: Value) -> Iterator[tuple[Value, list[Expr]]]:
+        """Each term as a scalar and its tensors. A sum that only a scalar multiplies is opened."""
+        for term in node.terms:
+            size, powers = split_coefficient(term)
+            tensors = [factor for factor, n in powers.items() if factor.free for _ in range(n)]
+            scalars = (self.power(factor, n) for factor, n in powers.items() if not factor.free)
+            own = functools.reduce(operator.mul, scalars, self.number(size)) * scale
+            if len(tensors) == 1 and isinstance(tensors[0], Sum):
+                yield from self._terms(tensors[0], own)
+            else:
+                yield own, tensors
+
+    def _amplitude(self, amplitude: Expr, helicities: Sequence[Index], limit: int) -> Components:
+        """A diagram's last contraction costs most, so those that share one side of it are added first."""
+        if not amplitude or not helicities:
+            return self.evaluate(amplitude)
+        groups: dict[Hashable, tuple[Components, list[Components]]] = {}
+        for scale, tensors in progress([*self._terms(amplitude, self.number(1))], "helicity amplitudes"):
+            halves = self.contract_until([self.evaluate(tensor) for tensor in tensors], 2)
+            *rest, larger = sorted(halves, key=lambda half: len(half.axes))
+            smaller = rest[0] if rest else Components((), {(): self.number(1)})
+            inner = {name: n for n, (name, _) in enumerate(x for x in smaller.axes if x[0] not in helicities)}
+            smaller, larger = smaller.renamed(inner), larger.renamed(inner)
+            order = [*inner.values(), *(h for h in helicities if h in dict(smaller.axes))]
+            key = frozenset(smaller.axes), frozenset(smaller.ordered(order).items())
+            groups.setdefault(key, (smaller, []))[1].append(
+                self.contract([Components((), {(): scale}), larger])
+            )
+            if len(self.builder) > limit:
+                raise SizeLimitError(f"the amplitudes take more than max_terms={limit} operations")
+        return self.add([self.contract([shared, self.add(others)]) for shared, others in groups.values()])
+
     def squares(self, flows: ColorFlows, helicities: Sequence[Index], limit: int) -> dict[Places, Value]:
         """|M|^2 summed over colours, for each place on the helicity axes where it is not plainly zero."""
-        amplitudes = []
-        for amplitude in flows.amplitudes:
-            for term in progress(amplitude.terms, "helicity amplitudes"):
-                self.evaluate(term)
-                if len(self.builder) > limit:
-                    raise SizeLimitError(f"the amplitudes take more than max_terms={limit} operations")
-            amplitudes.append(self.evaluate(amplitude).ordered(helicities))
+        amplitudes = [self._amplitude(own, helicities, limit).ordered(helicities) for own in flows.amplitudes]
         rows: list[tuple[float, list[Any]]] = [(float(d), [*map(complex, row)]) for d, row in flows.squares()]
         squares = {}
         for place in sorted(set(itertools.chain(*amplitudes))):
