@@ -86,8 +86,11 @@ from hepform.loops.poles import limit_four_dim, uv_part
 from hepform.loops.reduction import pave_reduce
 from hepform.loops.renormalisation import renormalization_constants
 from hepform.models.model import Model, load_model
+from hepform.process.imported import read_feynarts
 from hepform.process.matrix_element import MatrixElement
 from hepform.process.process import Process
+from hepform.process.two_body import kinetic_lambda, two_body_decay
+from hepform.runtime.pdf import PDF
 from hepform.version import __version__
 
 if TYPE_CHECKING:
@@ -106,6 +109,7 @@ __all__ = [
     "CC",
     "G5",
     "GI",
+    "PDF",
     "PL",
     "PR",
     "Bar",
@@ -182,6 +186,7 @@ __all__ = [
     "feynman_integrate",
     "indices",
     "join_index_lists",
+    "kinetic_lambda",
     "limit_four_dim",
     "load",
     "load_model",
@@ -193,6 +198,7 @@ __all__ = [
     "pave_reduce",
     "pull_scalars",
     "pull_vectors",
+    "read_feynarts",
     "record_form",
     "renormalization_constants",
     "replace_indices",
@@ -203,6 +209,7 @@ __all__ = [
     "sort_eps",
     "symbols",
     "taylor",
+    "two_body_decay",
     "uv_part",
     "vector_family",
     "vector_polarization_sums",

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hepform.commands import amplitudes, installation
+from hepform.commands import amplitudes, installation, integrals
 from hepform.errors import HepformError
 from hepform.version import __version__
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hepform {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
-    for module in (amplitudes, installation):
+    for module in (amplitudes, integrals, installation):
         module.register(commands)
     options = parser.parse_args(argv)
     try:
