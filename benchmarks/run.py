@@ -13,8 +13,8 @@ ROW = "{:<34} {:>10}  {:<18} {:>10} {:>7} {:>8}  {}"
 
 def row(figure: Figure) -> str:
     ours, theirs = (f"{1000 * seconds:.2f} ms" for seconds in (figure.seconds, figure.reference_seconds))
-    verdict = f"{figure.ratio:.3f}", f"<= {figure.target:g}", "met" if figure.met else "MISSED"
-    return ROW.format(figure.label, ours, figure.reference, theirs, *verdict)
+    verdict = (f"<= {figure.target:g}", "met" if figure.met else "MISSED") if figure.target else ("", "")
+    return ROW.format(figure.label, ours, figure.reference, theirs, f"{figure.ratio:.3f}", *verdict).rstrip()
 
 
 def main() -> int:

@@ -12,7 +12,7 @@ class Figure(NamedTuple):
     seconds: float
     reference: str
     reference_seconds: float
-    target: float
+    target: float | None
 
     @property
     def ratio(self) -> float:
@@ -20,7 +20,7 @@ class Figure(NamedTuple):
 
     @property
     def met(self) -> bool:
-        return self.ratio <= self.target
+        return self.target is None or self.ratio <= self.target
 
 
 def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
