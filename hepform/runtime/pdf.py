@@ -48,9 +48,10 @@ class PDF:
         self.members = info.integer("NumMembers")
         if not 0 <= self.member < self.members:
             raise PDFError(f"{self.name} has the members 0 to {self.members - 1}, not {self.member}")
-        self._info, self._grid = read_member(path.with_name(f"{self.name}_{self.member:04}.dat"), info)
-        self.flavors = self._grid.flavors
-        self._tables = density_tables(self._info, self._grid)
+        self._info, grid = read_member(path.with_name(f"{self.name}_{self.member:04}.dat"), info)
+        self.flavors = grid.flavors
+        self._knots = grid.x, grid.q
+        self._tables = density_tables(self._info, grid)
 
     def __repr__(self) -> str:
         return f"PDF({self.name!r}, member={self.member})"
@@ -106,7 +107,7 @@ class PDF:
             raise ValueError(
                 f"{self!r} has no alpha_s at {point}: Q must be finite and above the Landau pole"
             )
-        x, q = self._grid.x, self._grid.q
+        x, q = self._knots
         raise ValueError(
             f"{self!r} has no value at {point}: it needs an integer pid, 0 < x <= 1 and a finite Q >= 0. "
             f"Its grid has x from {x[0]:g} to {x[-1]:g} and Q from {q[0]:g} to {q[-1]:g} GeV."

@@ -6,6 +6,7 @@ import codecs
 import contextlib
 import itertools
 import math
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -144,6 +145,10 @@ def read_member(path: Path, inherited: Info) -> tuple[Info, Grid]:
         if (listed := sorted(int(pid) or GLUON for pid in info.numbers("Flavors"))) != list(grids[0].flavors):
             raise info.error("Flavors", f"lists {listed}, but {path.name} has {list(grids[0].flavors)}")
     q, values = np.concatenate([g.q for g in grids]), np.concatenate([g.values for g in grids], axis=2)
+    # A file that lacks its last subgrids looks whole, and extrapolation would hide the loss.
+    if q[-1] < 0.99 * (promised := info.number("QMax", 0)):
+        message = f"{path} ends at Q = {q[-1]:g} GeV, but QMax is {promised:g}: is it cut off?"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     return info, Grid(grids[0].flavors, grids[0].x, q, values)
 
 

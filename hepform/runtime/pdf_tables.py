@@ -13,6 +13,8 @@ from hepform.runtime.pdf_files import Grid, Info
 _LEAST_VALUES = {"0": -math.inf, "1": 0.0, "2": 1e-10, "false": -math.inf, "true": 0.0}
 _EXTRAPOLATORS = ("continuation", "nearest", "error")
 _KNOTS, _SERIES = 0, 1
+# As in hf_axis_bin.
+_BIN_SHIFT = 47
 
 
 def _axis(knots: Sequence[float], cubic: bool = True) -> list[float]:
@@ -23,7 +25,10 @@ def _axis(knots: Sequence[float], cubic: bool = True) -> list[float]:
     for before, width, after in zip(widths, widths[1:], widths[2:], strict=False):
         shares += (width / before / 2, 0.5) if cubic and before else (0, 1)
         shares += (0.5, width / after / 2) if cubic and after else (1, 0)
-    return [len(knots), *knots, *logs, *shares]
+    first, last = np.array([knots[0], knots[-1]], float).view(np.int64) >> _BIN_SHIFT
+    edges = (np.arange(first, last + 1, dtype=np.int64) << _BIN_SHIFT).view(float)
+    bins = np.searchsorted(knots[1:-1], edges, side="right")
+    return [len(knots), len(bins), *knots, *logs, *shares, *bins]
 
 
 def density_tables(info: Info, grid: Grid) -> Any:
@@ -44,6 +49,6 @@ def knots_table(scales: Sequence[float], values: Sequence[float], least_scale: f
 
 
 def series_table(ranges: Iterable[tuple[float, float, Sequence[float]]]) -> Any:
-    """alpha_s from each range's least scale, Lambda and betas. The last range must start at 0."""
+    """alpha_s from each range's threshold, Lambda and betas. The last range must start at 0."""
     records = [[start, scale, *betas, 0, 0, 0][:6] for start, scale, betas in ranges]
     return np.array([_SERIES, *np.ravel(records)], float)

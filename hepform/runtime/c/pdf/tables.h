@@ -4,45 +4,58 @@
 #define HF_PDF_TABLES_H
 
 #include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
 
-/* Generated code holds this text and may use only a part of it. */
+/* Generated code holds this text, may use only a part of it, and is compiled with little inlining. */
 #ifdef __GNUC__
-#define HF_PDF_INLINE static inline __attribute__((unused))
+#define HF_PDF_INLINE static inline __attribute__((always_inline, unused))
+#define HF_PDF_APART static __attribute__((noinline, unused))
 #else
 #define HF_PDF_INLINE static inline
+#define HF_PDF_APART static inline
 #endif
 
-/* In a table, an axis is the number of its knots, the knots, their logarithms, and four shares for each
-   interval: of the steps before and across it in the slope at its start, and of the steps across and after it
-   in the slope at its end. A repeated knot separates two subgrids, and no slope reaches over it. */
+/* In a table, an axis is the number of its knots and of its bins, then the knots, their logarithms, four
+   shares for each interval, and the interval in which each bin starts. The shares are those of the steps
+   before and across the interval in the slope at its start, and of the steps across and after it in the slope
+   at its end. A repeated knot separates two subgrids, and no slope reaches over it. */
 typedef struct {
-    int count;
-    const double *knots, *logs, *shares, *end;
+    ptrdiff_t count;
+    const double *knots, *logs, *shares, *bins, *end;
 } hf_axis;
 
 HF_PDF_INLINE hf_axis hf_axis_at(const double *data)
 {
-    const int n = (int)data[0];
-    return (hf_axis){n, data + 1, data + 1 + n, data + 1 + 2 * n, data + 6 * n - 3};
+    const ptrdiff_t n = (ptrdiff_t)data[0];
+    const double *const knots = data + 2, *const bins = knots + 6 * n - 4;
+    return (hf_axis){n, knots, knots + n, knots + 2 * n, bins, bins + (ptrdiff_t)data[1]};
 }
 
-/* The interval of a point on the axis. A knot belongs to the interval above it. */
-HF_PDF_INLINE int hf_axis_find(const hf_axis *axis, double at)
+/* The exponent and the first five bits of a positive number: 32 bins for each factor of two. */
+HF_PDF_INLINE ptrdiff_t hf_axis_bin(double at)
 {
-    int first = 0;
-    /* The length does not depend on the comparisons, so that random points cost no mispredicted branches. */
-    for (int length = axis->count - 1; length > 1; length -= length / 2)
-        first += length / 2 & -(axis->knots[first + length / 2] <= at);
-    return first;
+    uint64_t bits;
+    memcpy(&bits, &at, sizeof bits);
+    return (ptrdiff_t)(bits >> 47);
+}
+
+/* The interval of a point between the first and last knots. A knot belongs to the interval above it. */
+HF_PDF_INLINE ptrdiff_t hf_axis_find(const hf_axis *axis, double at)
+{
+    ptrdiff_t k = (ptrdiff_t)axis->bins[hf_axis_bin(at) - hf_axis_bin(axis->knots[0])];
+    while (axis->knots[k + 1] <= at && k + 2 < axis->count) k++;
+    return k;
 }
 
 /* A cubic Hermite spline in the logarithm, as the weights of four knots. */
 typedef struct {
-    int knots[4];
+    ptrdiff_t knots[4];
     double weights[4];
 } hf_stencil;
 
-HF_PDF_INLINE hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double logarithm, int straight)
+HF_PDF_INLINE hf_stencil hf_axis_stencil(const hf_axis *axis, ptrdiff_t k, double logarithm, int straight)
 {
     static const double chord[4] = {0, 1, 1, 0};
     const double *const share = straight ? chord : axis->shares + 4 * k;
@@ -56,7 +69,7 @@ HF_PDF_INLINE hf_stencil hf_axis_stencil(const hf_axis *axis, int k, double loga
 
 HF_PDF_INLINE double hf_stencil_sum(const hf_stencil *stencil, const double *values)
 {
-    const int *const k = stencil->knots;
+    const ptrdiff_t *const k = stencil->knots;
     const double *const w = stencil->weights;
     return (w[0] * values[k[0]] + w[1] * values[k[1]]) + (w[2] * values[k[2]] + w[3] * values[k[3]]);
 }
@@ -70,18 +83,19 @@ typedef struct {
     const double *values;
 } hf_grid;
 
-HF_PDF_INLINE double hf_grid_inside(const hf_grid *grid, double x, double q)
+HF_PDF_APART double hf_grid_inside(const hf_grid *grid, double x, double q)
 {
-    const int i = hf_axis_find(&grid->x, x), j = hf_axis_find(&grid->q, q);
+    const ptrdiff_t i = hf_axis_find(&grid->x, x), j = hf_axis_find(&grid->q, q);
     const double log_x = log(x), log_q = log(q);
     /* Where Q has no knots for a cubic, x is linear too. */
     const int straight = grid->q.shares[4 * j] + grid->q.shares[4 * j + 3] == 0;
     const hf_stencil in_x = hf_axis_stencil(&grid->x, i, log_x, straight);
     const hf_stencil in_q = hf_axis_stencil(&grid->q, j, log_q, 0);
-    double sum = 0;
-    for (int k = 0; k < 4; k++)
-        sum += in_x.weights[k] * hf_stencil_sum(&in_q, grid->values + in_x.knots[k] * grid->q.count);
-    return sum;
+    const ptrdiff_t *const k = in_x.knots, n = grid->q.count;
+    const double *const w = in_x.weights, *const values = grid->values;
+    return (w[0] * hf_stencil_sum(&in_q, values + k[0] * n) + w[1] * hf_stencil_sum(&in_q, values + k[1] * n))
+         + (w[2] * hf_stencil_sum(&in_q, values + k[2] * n)
+            + w[3] * hf_stencil_sum(&in_q, values + k[3] * n));
 }
 
 /* Continues from the value y0 at the outermost knot and y1 at the next: as a power if both are safely
@@ -92,14 +106,14 @@ HF_PDF_INLINE double hf_grid_continue(double at, double outer, double inner, dou
     return y0 > 1e-3 && y1 > 1e-3 ? y0 * pow(y1 / y0, t) : y0 + t * (y1 - y0);
 }
 
-HF_PDF_INLINE double hf_grid_high_q(const hf_grid *grid, double x, double q)
+HF_PDF_APART double hf_grid_high_q(const hf_grid *grid, double x, double q)
 {
     const double last = grid->q.knots[grid->q.count - 1], next = grid->q.knots[grid->q.count - 2];
     if (q <= last) return hf_grid_inside(grid, x, q);
     return hf_grid_continue(q, last, next, hf_grid_inside(grid, x, last), hf_grid_inside(grid, x, next));
 }
 
-HF_PDF_INLINE double hf_grid_low_x(const hf_grid *grid, double x, double q)
+HF_PDF_APART double hf_grid_low_x(const hf_grid *grid, double x, double q)
 {
     const double first = grid->x.knots[0], next = grid->x.knots[1];
     if (x >= first) return hf_grid_high_q(grid, x, q);
@@ -107,7 +121,7 @@ HF_PDF_INLINE double hf_grid_low_x(const hf_grid *grid, double x, double q)
 }
 
 /* Below the grid, the power of Q^2 goes over from the anomalous dimension at its edge to 1 at Q = 0. */
-HF_PDF_INLINE double hf_grid_low_q(const hf_grid *grid, double x, double q)
+HF_PDF_APART double hf_grid_low_q(const hf_grid *grid, double x, double q)
 {
     const double first = grid->q.knots[0], ratio = q * q / (first * first);
     const double edge = hf_grid_low_x(grid, x, first), above = hf_grid_low_x(grid, x, first * sqrt(1.01));
@@ -118,7 +132,7 @@ HF_PDF_INLINE double hf_grid_low_q(const hf_grid *grid, double x, double q)
 HF_PDF_INLINE int hf_pdf_is_physical(double x, double q) { return x > 0 && x <= 1 && q >= 0 && q < INFINITY; }
 
 /* x times the density. */
-HF_PDF_INLINE double hf_pdf_xf(const double *table, double x, double q)
+HF_PDF_APART double hf_pdf_xf(const double *table, double x, double q)
 {
     if (!hf_pdf_is_physical(x, q)) return NAN;
     hf_grid grid;
@@ -137,10 +151,10 @@ HF_PDF_INLINE double hf_pdf_xf(const double *table, double x, double q)
 }
 
 /* The table of alpha_s starts with its kind. Knots: then come the least Q, an axis and the values.
-   Series: then come records in descending order of Q, each the least Q, Lambda and beta_0 to beta_3. */
+   Series: then come records in descending order of Q, each a threshold, Lambda and beta_0 to beta_3. */
 enum { HF_ALPHAS_KNOTS, HF_ALPHAS_SERIES };
 
-HF_PDF_INLINE double hf_alphas_from_knots(const double *data, double q)
+HF_PDF_APART double hf_alphas_from_knots(const double *data, double q)
 {
     if (q < data[0]) return NAN;
     const hf_axis axis = hf_axis_at(data + 1);
@@ -156,9 +170,9 @@ HF_PDF_INLINE double hf_alphas_from_knots(const double *data, double q)
 
 /* The expansion in 1/t, t = ln(Q^2/Lambda^2), for d alpha_s/dt = -beta_0 alpha_s^2 - beta_1 alpha_s^3 - ...
    The betas beyond the set's number of loops are zero. */
-HF_PDF_INLINE double hf_alphas_from_series(const double *record, double q)
+HF_PDF_APART double hf_alphas_from_series(const double *record, double q)
 {
-    while (q < record[0]) record += 6;
+    while (q <= record[0]) record += 6;
     if (q <= record[1]) return NAN;
     const double b0 = record[2], b1 = record[3], b2 = record[4], b3 = record[5];
     const double t = 2 * log(q / record[1]), l = log(t), y = 1 / (b0 * b0 * t);
