@@ -20,7 +20,7 @@ def rounded(values: Any) -> list[float]:
 
 X = rounded([*np.geomspace(1e-6, 0.1, 26), *np.linspace(0.13, 0.25, 4), *np.linspace(0.3, 1, 15)])
 SUBGRIDS = [
-    rounded(np.exp(np.geomspace(*np.log([a / 0.2, b / 0.2]), n)) * 0.2)
+    rounded(np.exp(np.geomspace(np.log(a / 0.2), np.log(b / 0.2), n)) * 0.2)
     for a, b, n in [(MC, MB, 5), (MB, 1e5, 14)]
 ]
 
