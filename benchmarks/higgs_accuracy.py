@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -11,23 +12,23 @@ import hepform as hf
 MH = 125.0
 
 
-def closed_form(s, t, u, m2):
+def closed_form(s: Any, t: Any, u: Any, m2: Any) -> Any:
     """|M|^2 over its limit for a heavy top; Ellis, Hinchliffe, Soldate, van der Bij, NPB 297 (1988) 221."""
     h, m2 = s + t + u, m2 * mpmath.mpc(1, "-1e-40")
 
-    def root(v):
+    def root(v: Any) -> Any:
         return mpmath.sqrt(1 - 4 * m2 / v)
 
-    def logarithm(v):
+    def logarithm(v: Any) -> Any:
         return mpmath.log((root(v) + 1) / (root(v) - 1))
 
-    def W1(v):
+    def W1(v: Any) -> Any:
         return root(v) * logarithm(v)
 
-    def W2(v):
+    def W2(v: Any) -> Any:
         return logarithm(v) ** 2
 
-    def I3(c, v):
+    def I3(c: Any, v: Any) -> Any:
         """The integral of log(1 - v x (1 - x)/m2)/(x (1 - x) + c) from 0 to 1."""
         beta = (1 + mpmath.sqrt(1 + 4 * c)) / 2
         total = sum(
@@ -39,18 +40,18 @@ def closed_form(s, t, u, m2):
         return 2 * total / (2 * beta - 1)
 
     @functools.cache
-    def box(t, others):
+    def box(t: Any, others: Any) -> Any:
         s, u = others
         c = m2.real * t / (u * s)
         return I3(c, h) - I3(c, s) - I3(c, u)
 
-    def W3(s, t, u):
+    def W3(s: Any, t: Any, u: Any) -> Any:
         return box(t, frozenset((s, u)))
 
-    def b4(s, t, u):
+    def b4(s: Any, t: Any, u: Any) -> Any:
         return m2 / h * (-mpmath.mpf(2) / 3 + (m2 / h - 0.25) * (W2(t) - W2(h) + W3(s, t, u)))
 
-    def b2(s, t, u):
+    def b2(s: Any, t: Any, u: Any) -> Any:
         terms = [
             s * (u - s) / (s + u) + 2 * u * t * (u + 2 * s) / (s + u) ** 2 * (W1(t) - W1(h)),
             (m2 - s / 4) * (W2(s) / 2 + W2(h) / 2 - W2(t) + W3(s, t, u)),
@@ -64,7 +65,7 @@ def closed_form(s, t, u, m2):
     return 9 * h**4 * sum(abs(a) ** 2 for a in amplitudes) / (h**4 + s**4 + t**4 + u**4)
 
 
-def points(count, seed):
+def points(count: int, seed: int) -> Any:
     """sqrt(s) and pT are uniform in their logarithms. Also the exact s, t and u."""
     rng = np.random.default_rng(seed)
     energy = np.exp(rng.uniform(np.log(126), np.log(1e4), count))
@@ -82,8 +83,8 @@ def points(count, seed):
     return np.stack([p1, p2, p1 + p2 - gluon, gluon], axis=1), invariants
 
 
-@mpmath.workdps(60)
-def errors(me, model, top, count, seed=0):
+def errors(me: Any, model: Any, top: float, count: int, seed: int = 0) -> Any:
+    mpmath.mp.dps = 60
     momenta, invariants = points(count, seed)
     values = model.values()
     coupling = values["aS"] ** 3 / (24 * np.pi * values["vev"] ** 2)
@@ -94,7 +95,7 @@ def errors(me, model, top, count, seed=0):
     return momenta, np.abs(me(momenta, MT=top, ymt=top) / exact - 1)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=10_000)
     count = parser.parse_args().count

@@ -27,7 +27,15 @@ from hepform.algebra.polarization import fermion_polarization_sums, vector_polar
 from hepform.algebra.rational import cancel_fractions
 from hepform.algebra.rewriting import rewrite
 from hepform.engine.session import record_form
-from hepform.errors import BuildError, ExpressionError, FormError, HepformError, ModelError, UnsupportedError
+from hepform.errors import (
+    BuildError,
+    ExpressionError,
+    FormError,
+    HepformError,
+    ModelError,
+    PDFError,
+    UnsupportedError,
+)
 from hepform.expr.conjugation import CC, Bar
 from hepform.expr.heads import (
     ColorTr,
@@ -151,6 +159,7 @@ __all__ = [
     "MatrixElement",
     "Model",
     "ModelError",
+    "PDFError",
     "PaVe",
     "Pol",
     "Process",

@@ -28,3 +28,7 @@ class BuildError(HepformError, RuntimeError):
 
 class ModelError(HepformError, ValueError):
     """A model or card cannot be read, or has no such particle or parameter."""
+
+
+class PDFError(HepformError, ValueError):
+    """A PDF set cannot be found or read."""

@@ -13,10 +13,11 @@ import sympy
 
 from hepform.codegen.calling import Kernel
 from hepform.codegen.pdf_heads import CouplingHead, DensityHead
+from hepform.errors import PDFError
 from hepform.expr.heads import Head
 from hepform.expr.nodes import Expr
 from hepform.runtime.pdf_coupling import coupling_table
-from hepform.runtime.pdf_files import PDFError, read_info, read_member
+from hepform.runtime.pdf_files import read_info, read_member
 from hepform.runtime.pdf_kernels import coupling_kernel, density_kernel
 from hepform.runtime.pdf_search import find
 from hepform.runtime.pdf_tables import density_tables

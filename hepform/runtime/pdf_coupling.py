@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hepform.runtime.pdf_files import Info, PDFError
+from hepform.errors import PDFError
+from hepform.runtime.pdf_files import Info
 from hepform.runtime.pdf_tables import knots_table, series_table
 
 _ZETA3 = 1.2020569031595942

@@ -15,11 +15,7 @@ from typing import Any
 import numpy as np
 
 from hepform.codegen.pdf_heads import GLUON
-from hepform.errors import HepformError
-
-
-class PDFError(HepformError, ValueError):
-    """A PDF set cannot be found or read."""
+from hepform.errors import PDFError
 
 
 def read_lines(path: Path) -> list[str]:

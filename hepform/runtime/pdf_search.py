@@ -10,7 +10,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from hepform.runtime.pdf_files import PDFError, read_info, read_lines
+from hepform.errors import PDFError
+from hepform.runtime.pdf_files import read_info, read_lines
 
 _SHIPPED = Path(__file__).parent / "pdfsets"
 _ADVICE = (

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from hepform import PDF
+from hepform.errors import PDFError
 from hepform.runtime import pdf_search
-from hepform.runtime.pdf_files import PDFError
 
 DATA = Path(__file__).parent.parent / "data" / "pdfsets"
 TOY = Path(pdf_search.__file__).parent / "pdfsets" / "hepform_toy"
