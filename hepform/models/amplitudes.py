@@ -19,6 +19,7 @@ from hepform.expr.labels import Index
 from hepform.expr.nodes import Expr
 from hepform.expr.scalars import as_expr
 from hepform.expr.tensors import GI, ColorDelta, Eta, GluonDelta, vectors
+from hepform.models.graphs import single_leg
 from hepform.models.model import Leg, Particle
 
 if TYPE_CHECKING:
@@ -132,7 +133,8 @@ def _propagator(diagram: Diagram, line: Propagator, start: Leg, end: Leg) -> Ite
     particle, mass = line.particle, line.particle.mass
     # One sign for each channel, so that diagrams share their denominators.
     q = line.momentum if next((c for c in line.route if c), 1) > 0 else -line.momentum
-    if line.in_loop or particle.width == 0:
+    # A leg's mixing cancels the poles of loops, whose masses are real.
+    if line.in_loop or particle.width == 0 or single_leg(line.route) is not None:
         yield Den(q, mass)
     else:
         yield 1 / (Sqr(q) - mass**2 + I * mass * particle.width)

@@ -6,7 +6,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from hepform.algebra.color import color_reduce
@@ -157,6 +157,9 @@ def generate_diagrams(
 ) -> list[Diagram]:
     """The diagrams of a reaction, without tadpoles, self-energies on its legs, or vanishing colour factors.
 
+    A reaction with no tree keeps the self-energies that turn a leg into a particle of another mass, such as
+    a photon into a Z: it has no counterterm that could stand for them.
+
     `orders`, and those of the reaction, are upper limits. With none, the lowest weighted order is kept, which
     is found before `select` is applied. In `loop_particles` and `exclude`, a particle stands for its
     antiparticle too, and a vector boson for its Goldstone boson and ghosts. `max_diagrams` limits the number
@@ -165,6 +168,7 @@ def generate_diagrams(
     _check_request(reaction, loops, loop_particles, gauge, max_diagrams)
     limits = tightest_orders(model, reaction.orders, orders or {})
     barred = _family(model, reaction.excluded) | _family(model, exclude)
+    has_tree = cache(lambda: bool(generate_diagrams(model, reaction, 0, orders, None, barred, gauge=gauge)))
     circulating = None if loop_particles is None else _family(model, loop_particles)
     externals = Externals(reaction)
     absent = barred - {name for p in externals.particles for name in (p.name, p.antiname)}
@@ -187,6 +191,9 @@ def generate_diagrams(
         if any(edge.particle.name in barred for edge in edges):
             continue
         if circulating is not None and any(e.route[0] and e.particle.name not in circulating for e in edges):
+            continue
+        joints = [(n, e.particle) for e in edges if loops and (n := enumerator.leg_of(e)) is not None]
+        if any(not _mixes(externals.particles[n], inner) or has_tree() for n, inner in joints):
             continue
         diagram = _diagram(enumerator, graph, enumerator.routed(edges), externals, gauge)
         if _color_vanishes(diagram, colors):
@@ -260,6 +267,11 @@ def _within(orders: Mapping[str, int], limits: Mapping[str, int]) -> bool:
 
 def _in_gauge(particle: Particle, gauge: str) -> bool:
     return gauge == "feynman" or not (particle.goldstone or (particle.spin == GHOST and particle.mass != 0))
+
+
+def _mixes(leg: Particle, inner: Particle) -> bool:
+    """A vector cannot turn into a scalar, since its polarisation is orthogonal to its momentum."""
+    return bool(leg.mass != inner.mass) and (leg.spin != VECTOR or inner.spin == VECTOR)
 
 
 def _anticommutes(particle: Particle) -> bool:

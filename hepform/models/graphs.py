@@ -28,7 +28,7 @@ class Edge(NamedTuple):
 
 
 class Enumerator:
-    """The graphs of a reaction that can be made of `vertices`, without tadpoles or external self-energies."""
+    """The graphs of a reaction that can be made of `vertices`, without tadpoles."""
 
     def __init__(self, model: Model, reaction: Reaction, loops: int, vertices: Sequence[Vertex]) -> None:
         self.model, self.reaction, self.loops = model, reaction, loops
@@ -54,8 +54,6 @@ class Enumerator:
         selector = feyngraph.topology.TopologySelector()
         if self.loops:
             selector.select_tadpoles(0)
-            if len(self._conserved) > 3:  # In a self-energy, the external leg is what is asked for.
-                selector.select_on_shell()
         topologies = feyngraph.topology.TopologyGenerator(
             len(self._conserved) - 1, self.loops, feyngraph.topology.TopologyModel(degrees), selector
         ).generate()
@@ -104,6 +102,10 @@ class Enumerator:
             edges.append(Edge(particle, start, end, route))
         return edges
 
+    def leg_of(self, edge: Edge) -> int | None:
+        """The external leg whose self-energy `edge` joins to the rest of the graph, if there is one."""
+        return single_leg(self._shortest(edge.route))
+
     def routed(self, edges: Sequence[Edge]) -> list[Edge]:
         """The same edges with canonical momenta.
 
@@ -130,6 +132,12 @@ class Enumerator:
                 (_combine(self._conserved, n, route) for n in range(-2, 3)), key=_rank
             )
         return self._shortened[route]
+
+
+def single_leg(route: Route) -> int | None:
+    """The leg, counted from 0, whose momentum is all of `route` up to a sign."""
+    sizes = [abs(c) for c in route]
+    return sizes.index(1) - 1 if sum(sizes) == 1 and not route[0] else None
 
 
 def _combine(route: Route, factor: int, plus: Route | None = None) -> Route:
