@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -14,8 +15,10 @@ from hepform.expr.heads import Den
 from hepform.expr.nodes import Call, Expr
 from hepform.expr.patterns import Pattern
 from hepform.expr.scalars import as_expr, as_scalar
+from hepform.expr.traversal import transform
 from hepform.loops.moments import Moment
 from hepform.loops.notation import name_moments
+from hepform.loops.poles import with_own_ir_poles
 from hepform.loops.propagators import as_propagator, components, loop_momenta
 from hepform.loops.reduction import Reduction
 
@@ -26,19 +29,34 @@ def pave_integrate(expr: Any, l: Any, mu_r: Any = 1, ir_divergent_parts: bool = 
     Each term may have up to four different propagators, with any powers. Without `ir_divergent_parts`, which
     adds the terms with `IRDiv`, the result is the IR-finite part.
     """
-    (loop,), scale = loop_momenta([l]), as_scalar(mu_r, "mu_r")
-    writer = _LoopWriter(loop)
-    program = Program(as_expr(expr), writer=writer)
-    if program.expr and not program.mentions(writer.vector(loop)):
-        raise ExpressionError(f"the loop momentum {loop!r} does not occur in {program.expr!r}")
-    program.call("PaVeIntegrate", writer.vector(loop))
+    scale = as_scalar(mu_r, "mu_r")
+    return _integrate(expr, l, lambda moments: _values(moments, scale, ir_divergent_parts), needs_l=True)
+
+
+def integrate_on_shell(expr: Expr, l: Expr, mu_r: Expr, invariant: Callable[[Any], Any]) -> Expr:
+    """`pave_integrate` with just the IR poles that there are. `invariant` gives each squared momentum."""
 
     def values(moments: list[Moment]) -> list[Expr]:
-        # More than four propagators, counted with their powers, have no PaVe.
-        reduction = Reduction(moments, final=lambda moment: moment.legs - min(moment.k, 0) <= 4)
-        return [reduction.whole(moment, scale, ir_divergent_parts) for moment in moments]
+        known = [replace(one, p=tuple(tuple(map(invariant, row)) for row in one.p)) for one in moments]
+        return [transform(value.resolved, with_own_ir_poles) for value in _values(known, mu_r, False)]
 
-    return sympy.I * sympy.pi**2 * program.read(name_moments(program, program.output(), values))  # type: ignore[no-any-return]
+    return _integrate(expr, l, values, needs_l=False)
+
+
+def _values(moments: list[Moment], mu_r: Expr, ir_poles: bool) -> list[Expr]:
+    # More than four propagators, counted with their powers, have no PaVe.
+    reduction = Reduction(moments, final=lambda moment: moment.legs - min(moment.k, 0) <= 4)
+    return [reduction.whole(moment, mu_r, ir_poles) for moment in moments]
+
+
+def _integrate(expr: Any, l: Any, values: Callable[[list[Moment]], list[Expr]], needs_l: bool) -> Expr:
+    (loop,) = loop_momenta([l])
+    writer = _LoopWriter(loop)
+    program = Program(as_expr(expr), writer=writer)
+    if needs_l and not program.mentions(writer.vector(loop)) and program.expr:
+        raise ExpressionError(f"the loop momentum {loop!r} does not occur in {program.expr!r}")
+    program.call("PaVeIntegrate", writer.vector(loop))
+    return as_expr(sympy.I * sympy.pi**2) * program.read(name_moments(program, program.output(), values))
 
 
 class _LoopWriter(Writer):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -84,15 +85,16 @@ class Moment:
         power = 2 + self.k - self.legs
         if power < 0:
             return sympy.S.Zero
-        x = sympy.Matrix(sympy.symbols(f"x:{self.legs}", cls=sympy.Dummy))
         total = sympy.S.Zero
-        for exponents, coefficient in sympy.Poly((x.T * self.cayley * x)[0] ** power, *x).terms():
-            degrees = [a + n for a, n in zip(self.a, exponents, strict=True)]
-            total += (
-                coefficient
-                * math.prod(map(math.factorial, degrees))
-                / math.factorial(sum(degrees) + self.legs - 1)
+        entries = list(itertools.combinations_with_replacement(range(self.legs), 2))
+        for pairs in itertools.combinations_with_replacement(entries, power):
+            orderings = math.factorial(power) // math.prod(map(math.factorial, Counter(pairs).values()))
+            degrees = [a + sum(pair.count(i) for pair in pairs) for i, a in enumerate(self.a)]
+            volume = sympy.Rational(
+                math.prod(map(math.factorial, degrees)), math.factorial(sum(degrees) + self.legs - 1)
             )
+            sizes = ((self.m[i] + self.m[j] - self.p[i][j]) * (1 if i == j else 2) for i, j in pairs)
+            total += orderings * volume * math.prod(sizes)
         return sympy.expand((-1) ** sum(self.a) * total / math.factorial(power) * HALF ** (self.k + power))
 
     def part(self, mu_r: Expr, irpow: int = 0) -> Expr:

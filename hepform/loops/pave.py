@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hepform.algebra.expansion import expand
 from hepform.errors import ExpressionError
 from hepform.expr.heads import Head
 from hepform.expr.labels import Signature
@@ -31,6 +33,12 @@ LINES_OF_INVARIANTS = {
 def argument_names(legs: int) -> list[str]:
     """The invariants and then the squared masses. p12 stands for (p_1 + p_2)^2."""
     return [*_INVARIANTS[legs - 1].split(), *(f"m{k}" for k in range(1, legs + 1))]
+
+
+@functools.lru_cache(maxsize=4096)
+def _expanded(argument: Expr) -> Expr:
+    """Substituting scalar products leaves brackets, which can hide a zero or a squared mass."""
+    return expand(argument, bool).resolved
 
 
 @storable
@@ -110,19 +118,24 @@ class PaVeHead(Head):
     def hides_pole(self, args: tuple[Expr, ...]) -> bool:
         """Whether this is the finite part of an integral that, with these very arguments, is IR divergent."""
         masses, pairs = args[-1 - self.legs : -1], LINES_OF_INVARIANTS[self.legs]
+        masses = tuple(map(_expanded, masses))
         if self.irpow or all(masses):
             return False
         on_shell = [
             pair
             for pair, p in zip(pairs, args, strict=False)
-            if not all(masses[n] for n in pair) and p == masses[pair[0]] + masses[pair[1]]
+            if not all(masses[n] for n in pair) and _expanded(p) == masses[pair[0]] + masses[pair[1]]
         ]
         if self.legs == 2:
             return bool(on_shell) and (not any(masses) or (self.derivative and 0 not in self.indices))
         # A collinear pair of lines, or a soft line between two legs that are on shell.
         soft = (not masses[n] for a, b in itertools.combinations(on_shell, 2) for n in {*a} & {*b})
         divergent = any(not masses[i] and not masses[j] for i, j in on_shell) or any(soft)
-        return divergent and (0 not in self.indices or len(on_shell) == len(pairs))
+        if 0 not in self.indices:
+            return divergent
+        # A metric stands for two small momenta, so a third line must be singular, as a repeated one is.
+        triples = itertools.combinations(range(self.legs), 3)
+        return any({*itertools.combinations(lines, 2)} <= {*on_shell} for lines in triples)
 
     def text(self, args: Sequence[str]) -> str:
         """A call as the user writes it, given its printed arguments."""

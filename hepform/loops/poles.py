@@ -49,15 +49,35 @@ def with_ir_poles(expr: Expr) -> Expr:
     calls = (call for part in parts for call in part.find(is_pave) if isinstance(call, Call))
     if any(part.has(IRDiv) for part in parts) or not any(call.head.hides_pole(call.args) for call in calls):
         return expr
+    return replace_integrals(expr, with_own_ir_poles)
 
-    def completed(call: Call) -> Expr:
-        assert isinstance(call.head, PaVeHead)
-        if not call.head.hides_pole(call.args):
-            return call
-        orders = range(2 if call.head.legs == 2 else 3)
-        return add(IRDiv**n * replace(call.head, irpow=n).apply(call.args) for n in orders)
 
-    return replace_integrals(expr, completed)
+def check_ir_poles(expr: Expr) -> None:
+    """Refuse an expression that has the IR poles of some integrals, and needs those of others."""
+    parts = list(possible_parts(expr))
+    if not all(any(part.has(symbol) for part in parts) for symbol in (IRDiv, Dim)):
+        return
+    calls = {call for part in parts for call in part.find(is_pave)}
+    alone = tuple(
+        call
+        for call in calls
+        if (whole := with_own_ir_poles(call)) is not call
+        and calls.intersection(whole.find(is_pave)) == {call}
+    )
+    for structure, coefficient in collect_terms(expr, alone, rename_dummies=False) if alone else ():
+        if structure.has(alone) and coefficient.has(Dim):
+            raise ExpressionError(
+                f"the expression holds IRDiv, but not the IR poles of {structure!r}, of which Dim makes "
+                "finite terms: give ir_divergent_parts=True for every integral"
+            )
+
+
+def with_own_ir_poles(node: Expr) -> Expr:
+    """The finite part of an IR-divergent integral plus its poles. Any other node stays."""
+    if not (isinstance(node, Call) and isinstance(node.head, PaVeHead) and node.head.hides_pole(node.args)):
+        return node
+    orders = range(2 if node.head.legs == 2 else 3)
+    return add(IRDiv**n * replace(node.head, irpow=n).apply(node.args) for n in orders)
 
 
 def series_in_eps(expr: Expr, order: int) -> list[Expr]:
@@ -111,6 +131,7 @@ def limit_four_dim(expr: Any, gamma5: str = "bmhv") -> Expr:
     given = calc_dirac_traces(expr, gamma5=gamma5)
     if gamma5 != "larin" and Program(given).mentions("Ga"):
         given = dirac_simplify(given, gamma5=gamma5)
+    check_ir_poles(given)
     complete = with_ir_poles(given)
     result = in_four_dimensions(complete, ir_poles=complete is given)
     cancelled = cancel_if_few(result, FEW_VARIABLES)

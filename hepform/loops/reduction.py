@@ -28,7 +28,7 @@ from hepform.expr.scalars import as_expr
 from hepform.loops.moments import Moment, moment_of
 from hepform.loops.notation import PAVE, read_moment, write_moment
 from hepform.loops.pave import PaVeHead, is_pave
-from hepform.loops.poles import FEW_VARIABLES, replace_integrals, series_in_eps
+from hepform.loops.poles import FEW_VARIABLES, check_ir_poles, replace_integrals, series_in_eps
 
 Step = list[tuple[Any, Moment]]
 
@@ -40,6 +40,7 @@ def pave_reduce(expr: Any) -> Expr:
     Gram and its Cayley determinant vanish. Follow with `limit_four_dim`.
     """
     expr = as_expr(expr)
+    check_ir_poles(expr)
     parts = list(possible_parts(expr))
     ir_poles = any(part.has(IRDiv) for part in parts)
     calls = {call: moment_of(call) for part in parts for call in part.find(is_pave) if isinstance(call, Call)}
@@ -186,7 +187,35 @@ def _special(moment: Moment) -> Step | None:
         step = [term for i, weight in enumerate(row) for term in _boundary(lower, i, weight)]
         weight = -2 * (Dim + 2 * lower.k + sum(lower.a) + 1 - moment.legs) * sum(row)
         return [term for term in (*step, (weight, lower.shifted(k=1))) if term[0]]
+    if moment.k < 0 and (step := _infrared(moment)) is not None:
+        return _factored(step)
     return [(1, canonical)] if (canonical := moment.canonical()) != moment else None
+
+
+def _infrared(moment: Moment) -> Step | None:
+    """For repeated propagators, where a soft or collinear singularity makes the Cayley matrix singular."""
+    y, others = moment.cayley, range(1, moment.legs)
+    massless = [i for i in range(moment.legs) if moment.m[i] == 0]
+    if not massless or _null_vectors(moment.p):
+        return None
+    null = DomainMatrix.from_Matrix(y[:, massless]).to_field().nullspace().to_Matrix().tolist()
+    if not null:
+        return None
+    if not any(moment.a):
+        # The null vector removes the left side of the relation for k - 1.
+        size = 2 * (Dim + 2 * moment.k - 1 - moment.legs) * sum(null[0])
+        return [(w / size, moment.shifted(k=-1).without(i)) for i, w in zip(massless, null[0], strict=True)]
+    line = next(i for i, count in enumerate(moment.a) if count)
+    lower = moment.shifted(line, -1)
+    if line == 0:
+        return [(-1, lower.shifted(i, int(i > 0))) for i in range(moment.legs)]
+    # The relation for line j less that for line 0 has the Gram matrix on its left.
+    gram = sympy.ImmutableMatrix([[y[i, j] - y[0, i] - y[0, j] + y[0, 0] for j in others] for i in others])
+    step: Step = []
+    for j, weight in zip(others, _inverse(gram)[line - 1, :], strict=True):
+        step += [*_boundary(lower, j, weight), *_boundary(lower, 0, -weight)]
+        step.append((weight * (y[0, j] - y[0, 0]), lower))
+    return step
 
 
 def _tadpole(moment: Moment) -> Step | None:

@@ -14,9 +14,10 @@ from hepform.algebra.dirac import calc_dirac_traces, dirac_simplify, dirac_subst
 from hepform.errors import ExpressionError
 from hepform.expr.heads import Gs, Sqr
 from hepform.expr.labels import Dirac, Lorentz
-from hepform.expr.nodes import Expr, I
+from hepform.expr.nodes import Call, Expr, I
 from hepform.expr.scalars import as_expr, as_scalar
 from hepform.expr.tensors import G5, GI, Eta, EtaHat
+from hepform.loops.pave import PaVeHead, is_pave
 from hepform.loops.poles import limit_four_dim, uv_part, with_ir_poles
 
 
@@ -69,7 +70,14 @@ def renormalization_constants(
 
 def _form_factors(sigma: Expr, p: Expr, p2: Any, structures: list[Expr]) -> list[Expr]:
     kinematic = (p, lambda node: Dirac in node.signature or Lorentz in node.free.values())
-    terms = collect_terms(sigma.subs({Sqr(p): p2}), kinematic)
+    sigma = sigma.subs({Sqr(p): p2}).resolved
+    bubbles = [call for call in sigma.find(is_pave) if isinstance(call, Call) and _has_momentum(call)]
+    if bubbles and not any(call.has(p2) for call in bubbles):
+        raise ExpressionError(
+            f"{bubbles[0]!r} does not depend on {Sqr(p)!r}: the field constant is a derivative by it, "
+            "so the self-energy must be off shell"
+        )
+    terms = collect_terms(sigma, kinematic)
     if odd := [
         found
         for found in terms.structures
@@ -77,6 +85,11 @@ def _form_factors(sigma: Expr, p: Expr, p2: Any, structures: list[Expr]) -> list
     ]:
         raise ExpressionError(f"a self-energy of momentum {p!r} cannot hold {odd[0]!r}")
     return [terms.coefficient(structure) for structure in structures]
+
+
+def _has_momentum(call: Call) -> bool:
+    assert isinstance(call.head, PaVeHead)
+    return any(call.args[: -1 - call.head.legs])
 
 
 def _fermion(

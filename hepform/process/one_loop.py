@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
 
 from hepform.algebra.dirac import calc_dirac_traces, dirac_simplify
 from hepform.algebra.kinematics import Kinematics
 from hepform.algebra.options import form_pass
+from hepform.engine.program import Program
+from hepform.errors import ExpressionError
 from hepform.expr.arithmetic import add
+from hepform.expr.heads import Den, USp, VSp
 from hepform.expr.nodes import Expr
-from hepform.loops.decomposition import pave_integrate
-from hepform.loops.poles import in_four_dimensions, with_ir_poles
+from hepform.expr.scalars import as_expr
+from hepform.loops.decomposition import integrate_on_shell
+from hepform.loops.denominators import lower_rank
+from hepform.loops.moments import exact_entry
+from hepform.loops.poles import in_four_dimensions
 from hepform.process.colors import ColorFlows, color_flows
 from hepform.process.progress import progress
 
@@ -28,14 +37,46 @@ def integrate(
     amplitudes = []
     for integrand in flows.amplitudes:
         task = functools.partial(_integral, l=l, kinematics=kinematics, mu_r=mu_r)
-        terms = integrand.terms
-        parts = progress((executor.map if executor else map)(task, terms), "loop integrals", len(terms))
-        amplitudes.append(in_four_dimensions(with_ir_poles(add(parts))))
+        # The two directions of a loop have the same propagators, and much cancels between them.
+        families: dict[frozenset[Expr], list[Expr]] = {}
+        for term in integrand.terms:
+            families.setdefault(frozenset(_propagators(term, l)), []).append(term)
+        sums = [add(terms) for terms in families.values()]
+        parts = progress((executor.map if executor else map)(task, sums), "loop integrals", len(sums))
+        # Unlike add, this leaves the results of FORM unread.
+        amplitudes.append(_ordered(in_four_dimensions(functools.reduce(operator.add, parts))))
     return ColorFlows(flows.structures, amplitudes)
 
 
+@functools.lru_cache(maxsize=1024)
+def _invariant(kinematics: Kinematics, square: Any) -> Any:
+    """In its shortest form. A squared mass written through s + t + u would hide an IR pole."""
+    forms = [kinematics.apply(as_expr(square))]
+    for name in kinematics.invariants if len(forms[0].terms) > 1 else ():
+        with suppress(ExpressionError):  # The others do not fix it.
+            forms.append(kinematics.apply(forms[0], eliminate=name))
+    return exact_entry(min(forms, key=lambda form: len(form.terms)))
+
+
+def _ordered(expr: Expr) -> Expr:
+    """With one order of the polarisation vectors in Eps, so that equal terms combine."""
+    program = Program(expr)
+    program.statements.append("if (count(Eps,1) && count(Ga,1) == 0) Renumber 1;")
+    return program.run() if program.mentions("Eps") else expr
+
+
+def _propagators(integrand: Expr, l: Expr) -> list[Expr]:
+    return sorted((den for den in integrand.find(Den) if den.has(l)), key=str)
+
+
 def _integral(integrand: Expr, l: Expr, kinematics: Kinematics, mu_r: Expr) -> Expr:
+    has_chains, dens = integrand.has((USp, VSp)), _propagators(integrand, l)
     traced = calc_dirac_traces(form_pass(integrand, lambda program: program.call("AnticommuteEvenTrace")))
-    integral = dirac_simplify(pave_integrate(traced, l, mu_r), kinematics.masses, gamma5="anticommuting")
+    if not has_chains:
+        traced, dens = _ordered(kinematics.apply(traced)), [kinematics.apply(den) for den in dens]
+    invariant = functools.partial(_invariant, kinematics)
+    integral = integrate_on_shell(lower_rank(traced, dens, l), l, mu_r, invariant)
     # Removing the last momentum makes new chains.
-    return kinematics.apply(dirac_simplify(kinematics.apply(integral), kinematics.masses, "anticommuting"))
+    for _ in range(2 * has_chains):
+        integral = kinematics.apply(dirac_simplify(integral, kinematics.masses, gamma5="anticommuting"))
+    return integral if has_chains else kinematics.apply(integral)

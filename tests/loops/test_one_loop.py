@@ -231,3 +231,48 @@ def test_h_gg_matches_madloop():
     value = squared(parameters["MH"], parameters["MT"], reference["derived"]["vev"], g)
     (entry,) = (entry for entry in reference["processes"] if entry["process"] == "h > g g")
     np.testing.assert_allclose([point["value"] for point in entry["points"]], value.real, rtol=1e-10)
+
+
+@pytest.mark.parametrize("mass", [0, 1])
+@pytest.mark.parametrize("ir_poles", [False, True])
+def test_a_repeated_soft_propagator(mass, ir_poles):
+    """As in a vertex in a covariant gauge. On shell 2 l.p is the difference of two inverse propagators."""
+    kinematics = {Sqr(p): mass, Sqr(q): mass, SDot(p, q): 3}
+    soft, first, second = Den(l, 0), Den(l + p, mass), Den(l + q, mass)
+    for numerator, expected in [
+        (Sqr(l), soft * first * second),
+        (4 * SDot(l, p) * SDot(l, q), (soft - first) * (soft - second)),
+    ]:
+        given, expected = (
+            integrate(x, ir_divergent_parts=ir_poles).subs(kinematics)
+            for x in (numerator * soft**2 * first * second, expected)
+        )
+        assert_close(hf.pave_reduce(given), expected)
+
+
+def test_a_metric_does_not_cure_a_repeated_soft_propagator():
+    """l^mu l^nu / l^4 has the soft pole of 1/l^2, so D00 is not finite."""
+    with pytest.raises(hf.ExpressionError, match="limit_four_dim"):
+        (Dim * PaVe("D00", 0, m**2, s, m**2, m**2, m**2, 0, 0, m**2, m**2)).subs({Dim: 4})
+
+
+def test_brackets_do_not_hide_an_ir_pole():
+    """The massless triangle has the double pole 1/(s eps^2)."""
+    triangle = PaVe("C0", 0, s * (1 + m) - s - s * m, s, 0, 0, 0)
+    assert hf.equal(
+        hf.limit_four_dim((Dim - 4) ** 2 * triangle).subs({s: -2, m: 1}),
+        4 * PaVe("C0", 0, 0, -2, 0, 0, 0, irpow=2),
+    )
+
+
+@pytest.mark.parametrize("action", [hf.limit_four_dim, hf.pave_reduce, hf.closed_form])
+def test_the_ir_poles_of_only_some_integrals_are_refused(action):
+    with pytest.raises(hf.ExpressionError, match="ir_divergent_parts"):
+        action(Dim * PaVe("C1", 0, 0, s, 0, 0, 0) + IRDiv)
+
+
+@pytest.mark.parametrize("square", [m**2, s, Sqr(q)])
+def test_a_self_energy_must_depend_on_its_momentum(square):
+    diagram = hf.pave_integrate(Gs(l) * Den(l, m) * Den(l + p, 0), l).subs({Sqr(p): square})
+    with pytest.raises(hf.ExpressionError, match="off shell"):
+        hf.renormalization_constants(diagram, p, m)
