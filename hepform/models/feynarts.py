@@ -22,7 +22,17 @@ from hepform.expr.nodes import Expr, Number
 from hepform.expr.scalars import as_expr, as_scalar, general_power
 from hepform.expr.tensors import GI, PL, PR, ColorDelta, ColorF, ColorT, Eps, Eta, Ga, GluonDelta, vectors
 from hepform.models.amplitudes import FERMION, SCALAR, VECTOR, Externals
-from hepform.models.mathematica import OPERATORS, Call, Name, Node, full_form, parse_one, replaced, walk
+from hepform.models.mathematica import (
+    MAX_DEPTH,
+    OPERATORS,
+    Call,
+    Name,
+    Node,
+    full_form,
+    parse_one,
+    replaced,
+    walk,
+)
 from hepform.models.model import Particle
 from hepform.models.reactions import Reaction
 
@@ -73,7 +83,8 @@ def _shown(node: Node) -> str:
 
 def _error(node: Node, message: str, kind: type[Exception] = ModelError) -> Exception:
     place = getattr(node, "place", None)
-    return kind(f"{place}: {message}" if place else message)
+    # Numbers and strings have no place: the call around them catches this, and adds its own.
+    return kind(f"{place}: {message}") if place else ExpressionError(message)
 
 
 def _plain(name: str) -> str:
@@ -189,6 +200,8 @@ def graphs_of(listing: Listing) -> Iterator[Graph]:
         for levels, row in _rows(rule):
             if len(row.args) != len(generic.args):
                 raise _error(row, f"this insertion has {len(row.args)} entries, not {len(generic.args)}")
+            if amplitude.depth + row.depth > MAX_DEPTH:
+                raise _error(row, f"with this insertion, the nesting is deeper than {MAX_DEPTH} levels")
             if (steps := steps + size) > MAX_STEPS:
                 raise _error(row, f"the insertions take more than {MAX_STEPS} steps")
             inserted = replaced(body, dict(zip(generic.args, row.args, strict=True)))
@@ -406,8 +419,8 @@ class Translator:
                 labels.append(str(self._label(label, {})) if _kind(label) else full_form(label))
         name = f"{head_of(node)}[{full_form(node.args[0])}{(',{' + ','.join(labels) + '}') * bool(labels)}]"
         own, anti = (name, f"-{name}")[::sign]
-        # Only a sign, a colour or a charge shows that a fermion is no Majorana particle.
-        charged = sign < 0 or color == 3 or (len(leg) > 3 and full_form(leg[3]) != "{}")
+        # Only a sign, a triplet or a singlet's charge shows that a fermion is no Majorana particle.
+        charged = sign < 0 or color == 3 or (color == 1 and len(leg) > 3 and full_form(leg[3]) != "{}")
         self._directions.append(sign if charged else 0)
         if mass.is_number and not mass.is_nonnegative:
             raise _error(node, f"the mass of leg {n} must be real and not negative, but is {mass}")
@@ -493,7 +506,7 @@ class Translator:
         if isinstance(node, int | Fraction | float):
             return number(node)
         if isinstance(node, str):
-            raise ModelError(f"the string {_shown(node)} cannot be part of an amplitude")
+            raise _error(node, f"the string {_shown(node)} cannot be part of an amplitude")
         if isinstance(node, Name):
             return self._named(node, scope)
         leaves = self._leaves_of(node)
@@ -600,7 +613,7 @@ class Translator:
         self._closed_colors([node.args[0]] * 2, scope)
         if isinstance(exponent, Number):
             coefficient, powers = split_coefficient(base)
-            size, n = Fraction(coefficient), abs(exponent.value)
+            size, n = Fraction(coefficient), abs(Fraction(exponent.value))
             bits = max(size.numerator.bit_length(), size.denominator.bit_length())
             if n * max([1, *(abs(k) for k in powers.values())]) > MAX_POWER or n * bits > _MAX_BITS:
                 raise _error(node, f"this power is above the limit of {MAX_POWER}, or its value is huge")

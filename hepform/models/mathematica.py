@@ -292,7 +292,7 @@ class _Parser:
             place = self.place
             if kind in ("*", "/"):
                 self.advance()
-            elif kind == "value" and self.after_number and not isinstance(self.value, Name | Call):
+            elif kind == "value" and self.after_number and not isinstance(self.value, Name | Call | str):
                 raise self.fail("two numbers stand side by side: join them, or write * between them")
             factor = self.expression(_QUOTIENT)
             yield self.call("Power", [factor, -1], place) if kind == "/" else factor

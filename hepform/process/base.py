@@ -80,7 +80,7 @@ class ProcessBase:
         return math.prod(states) * math.prod(map(math.factorial, Counter(self.reaction.outgoing).values()))
 
     def amplitude(self) -> Expr:
-        """M, in the notation of `externals`. At one loop it is integrated and bare, with `Div` and `IRDiv`."""
+        """M, in the notation of `externals`. At one loop it is the bare integral, with `Div` and `IRDiv`."""
         if self.loops:
             return self._flows.total()
         return add(diagram.amplitude() for diagram in self.diagrams)
