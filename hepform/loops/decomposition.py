@@ -56,7 +56,7 @@ def _integrate(expr: Any, l: Any, values: Callable[[list[Moment]], list[Expr]], 
     if needs_l and not program.mentions(writer.vector(loop)) and program.expr:
         raise ExpressionError(f"the loop momentum {loop!r} does not occur in {program.expr!r}")
     program.call("PaVeIntegrate", writer.vector(loop))
-    return as_expr(sympy.I * sympy.pi**2) * program.read(name_moments(program, program.output(), values))
+    return as_expr(sympy.I * sympy.pi**2 * program.read(name_moments(program, program.output(), values)))
 
 
 class _LoopWriter(Writer):

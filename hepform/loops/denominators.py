@@ -39,6 +39,8 @@ def partial_fractions(expr: Any, pattern: Any) -> Expr:
 
 def lower_rank(expr: Expr, dens: Sequence[Expr], l: Expr) -> Expr:
     """`den_cancel` for a long sum whose terms all have the propagators `dens`, in one pass of FORM."""
+    if not dens:
+        return expr
     program = Program(expr)
     scalar = program.writer.scalar
     names = [scalar(den) for den in dens]

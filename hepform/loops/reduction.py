@@ -187,8 +187,8 @@ def _special(moment: Moment) -> Step | None:
         step = [term for i, weight in enumerate(row) for term in _boundary(lower, i, weight)]
         weight = -2 * (Dim + 2 * lower.k + sum(lower.a) + 1 - moment.legs) * sum(row)
         return [term for term in (*step, (weight, lower.shifted(k=1))) if term[0]]
-    if moment.k < 0 and (step := _infrared(moment)) is not None:
-        return _factored(step)
+    if moment.k < 0 and (infrared := _infrared(moment)) is not None:
+        return _factored(infrared)
     return [(1, canonical)] if (canonical := moment.canonical()) != moment else None
 
 

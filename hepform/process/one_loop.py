@@ -44,7 +44,7 @@ def integrate(
         sums = [add(terms) for terms in families.values()]
         parts = progress((executor.map if executor else map)(task, sums), "loop integrals", len(sums))
         # Unlike add, this leaves the results of FORM unread.
-        amplitudes.append(_ordered(in_four_dimensions(functools.reduce(operator.add, parts))))
+        amplitudes.append(_ordered(in_four_dimensions(functools.reduce(operator.add, parts, 0 * integrand))))
     return ColorFlows(flows.structures, amplitudes)
 
 
@@ -70,6 +70,8 @@ def _propagators(integrand: Expr, l: Expr) -> list[Expr]:
 
 
 def _integral(integrand: Expr, l: Expr, kinematics: Kinematics, mu_r: Expr) -> Expr:
+    if integrand and not integrand.has(l):
+        raise ExpressionError(f"the loop momentum {l!r} does not occur in {integrand!r}")
     has_chains, dens = integrand.has((USp, VSp)), _propagators(integrand, l)
     traced = calc_dirac_traces(form_pass(integrand, lambda program: program.call("AnticommuteEvenTrace")))
     if not has_chains:
