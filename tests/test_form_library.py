@@ -83,6 +83,11 @@ def test_the_manual_example(form):
             "Conjugate(e,eCC)",
             "i_*ColorT(j,i,B,A)*PolCC(k,s,eCC)*Eps(p,q,k,l)",
         ),
+        (
+            "DiracTr(PL,PL) + DiracTr(mu,G5,nu,G5)",
+            "AnticommuteEvenTrace DiracTraces(bmhv)",
+            "2 - 4*d_(mu,nu)",
+        ),
         ("l(mu)*Den(l,m)*Den(-l-p,a)", "PaVeIntegrate(l)", "p(mu)*PaVe(0,0,1,m,a,p.p)"),
         (
             "2*a*PaVe(0,0,1,m,0,a)",

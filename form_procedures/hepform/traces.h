@@ -67,6 +67,7 @@
       #call hfAnticommute(DiracTr)
     endif;
     id hfG(hfx?) = 1;
+    id DiracTr = 4;
   endif;
   .sort:hepform even traces;
 #endprocedure

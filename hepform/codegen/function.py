@@ -49,6 +49,10 @@ class CompiledFunction(LoopKernel):
             evaluator,
         )
 
+    def at_point(self, values: list[Any]) -> Any:
+        """The first output. `values` are not checked: floats and real arrays that are the inputs in order."""
+        return self._compute(values, one_point=True)[0]
+
     @property
     def source(self) -> str:
         """The C source."""

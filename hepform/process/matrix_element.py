@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -48,6 +49,7 @@ class MatrixElement:
         self._model, self._particles, self._n_incoming = model, tuple(particles), n_incoming
         names = [argument.name for argument in function.program.arguments[len(particles) :]]
         self.parameters: dict[str, float | None] = {name: model.parameters.get(name) for name in names}
+        self._is_real = not any(argument.is_complex for argument in function.program.arguments)
 
     def __repr__(self) -> str:
         names, n = [particle.name for particle in self._particles], self._n_incoming
@@ -55,6 +57,13 @@ class MatrixElement:
 
     def __call__(self, momenta: ArrayLike, /, **parameters: ArrayLike) -> Any:
         points, legs = np.asarray(momenta), len(self._particles)
+        defaults = self.parameters.values()
+        plain = self._is_real and not parameters and points.dtype == np.float64
+        if plain and points.shape == (legs, 4) and {*map(type, defaults)} <= {float}:
+            # On one point, the checks for a batch would take far longer than the arithmetic.
+            value = self.function.at_point([points, *defaults])
+            if not math.isnan(value):
+                return value
         if points.shape[-2:] != (legs, 4):
             raise ValueError(f"the momenta must have the shape (..., {legs}, 4), not {points.shape}")
         own = {name for name, default in self.parameters.items() if default is None}

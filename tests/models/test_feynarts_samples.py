@@ -156,7 +156,6 @@ def test_photons_to_higgs(xi):
     assert total == pytest.approx(alpha**2 * SM["MH"] ** 4 * A**2 / (8 * np.pi**2 * VEV**2), rel=1e-8)
 
 
-@pytest.mark.xfail(raises=KeyError, reason="AnticommuteEvenTrace leaves the empty trace of PL @ PL")
 def test_higgs_self_energy_has_the_top_width():
     process = sample("H_selfenergy", 1, select=lambda diagram: diagram.id["Number"] == 1)
     values = SM | {"MH": 500.0, "MT": 173.0}

@@ -154,6 +154,7 @@ def test_parameters_change_without_a_rebuild():
     np.testing.assert_allclose(
         me(momenta, MT=150, aS=[[0.118], [0.236]]), [other(momenta), 4 * other(momenta)]
     )
+    assert other(momenta[1]) == other(momenta)[1]
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(other))(momenta), other(momenta))
     with pytest.raises(hf.ModelError, match="MT"):
         me(momenta, Mtop=150)
