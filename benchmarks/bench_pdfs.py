@@ -12,7 +12,7 @@ from bench_loops import yardstick
 from timing import Figure, best_times
 
 import hepform as hf
-from hepform.runtime.pdf_files import PDFError
+from hepform.errors import PDFError
 
 POINTS = 10_000
 

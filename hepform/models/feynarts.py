@@ -1,14 +1,13 @@
-"""Saved output of FeynArts' CreateFeynAmp: finding it in a file, and translating it to expressions."""
+"""Translating the graphs of FeynArts to expressions."""
 
 from __future__ import annotations
 
 import itertools
 import math
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any
 
 import sympy
 
@@ -22,29 +21,33 @@ from hepform.expr.nodes import Expr, Number
 from hepform.expr.scalars import as_expr, as_scalar, general_power
 from hepform.expr.tensors import GI, PL, PR, ColorDelta, ColorF, ColorT, Eps, Eta, Ga, GluonDelta, vectors
 from hepform.models.amplitudes import FERMION, SCALAR, VECTOR, Externals
+from hepform.models.feynarts_listings import (
+    MAX_STEPS,
+    Graph,
+    error_at,
+    factors_of,
+    head_of,
+    is_call,
+    kind_of,
+    name_of,
+    plain_name,
+    shown,
+)
 from hepform.models.mathematica import (
-    MAX_DEPTH,
     OPERATORS,
     Call,
     Name,
     Node,
     full_form,
     parse_one,
-    replaced,
     walk,
 )
 from hepform.models.model import Particle
 from hepform.models.reactions import Reaction
 
-#: The most steps in writing out the sums and insertions of a file, and the highest power.
-MAX_STEPS, MAX_POWER = 2_000_000, 100
+MAX_POWER = 100
 _MAX_BITS = 10_000
 
-# FeynCalc's patched FeynArts puts FA before these names.
-_PATCHED = re.compile(
-    "FA(FeynAmp(List|Denominator)?|PropagatorDenominator|NonCommutative|Dirac(Spinor|Matrix|Slash|Trace)|GS"
-    "|ChiralityProjector|FourVector|MetricTensor|ScalarProduct|PolarizationVector|SUN[TF]|GaugeXi|LeviCivita)"
-)
 _CONSTANTS = {"I": sympy.I, "Pi": sympy.pi, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
 _NO_VALUES = {"Indeterminate", "ComplexInfinity", "Infinity", "Null", "$Failed", "$Aborted", "True", "False"}
 _FUNCTIONS = {"Exp": sympy.exp, "Log": sympy.log, "Abs": sympy.Abs, "Re": sympy.re, "Im": sympy.im}
@@ -60,167 +63,6 @@ _NO_PDG_CODE = 9_999_999
 
 #: For each index that is being summed its value, or None for a colour, which stays an index.
 Scope = Mapping[Node, int | None]
-
-
-def name_of(node: Node) -> str:
-    if not isinstance(node, Name):
-        return ""
-    return node.name[2:] if node.name.startswith("FA") and _PATCHED.fullmatch(node.name) else node.name
-
-
-def head_of(node: Node) -> str:
-    return name_of(node.head) if isinstance(node, Call) else ""
-
-
-def _is(node: Node, head: str, *counts: int) -> TypeGuard[Call]:
-    return isinstance(node, Call) and name_of(node.head) == head and (not counts or len(node.args) in counts)
-
-
-def _shown(node: Node) -> str:
-    text = full_form(node)
-    return text if len(text) <= 80 else text[:77] + "..."
-
-
-def _error(node: Node, message: str, kind: type[Exception] = ModelError) -> Exception:
-    place = getattr(node, "place", None)
-    # Numbers and strings have no place: the call around them catches this, and adds its own.
-    return kind(f"{place}: {message}") if place else ExpressionError(message)
-
-
-def _plain(name: str) -> str:
-    r"""A name that can be a keyword argument: \[Mu] is Mu."""
-    return re.sub(r"\\\[(\w+)\]", r"\1", name).replace("$", "_")
-
-
-def _factors(node: Node) -> list[Node]:
-    return [part for arg in node.args for part in _factors(arg)] if _is(node, "Times") else [node]
-
-
-def _kind(node: Node) -> str:
-    """The type of an index, or "" for anything else."""
-    return name_of(node.args[0]) if _is(node, "Index", 2) and isinstance(node.args[1], int) else ""
-
-
-class Listing(NamedTuple):
-    """A list of amplitudes, the names and keys that lead to it, and its option Process if it has one."""
-
-    names: tuple[str, ...]
-    node: Call
-    amplitudes: tuple[Node, ...]
-    process: Node | None
-
-
-def _process_option(header: Call) -> Node | None:
-    rules = (option for option in header.args if _is(option, "Rule", 2))
-    return next((rule.args[1] for rule in rules if name_of(rule.args[0]) == "Process"), None)
-
-
-def _listings(node: Node, names: tuple[str, ...]) -> Iterator[Listing]:
-    if not isinstance(node, Call):
-        return
-    head = head_of(node)
-    if _is(node.head, "FeynAmpList"):
-        yield Listing(names, node, node.args, _process_option(node.head))
-    elif head == "FeynAmp":
-        yield Listing(names, node, (node,), None)
-    elif head == "List" and any(_is(arg, "FeynAmp") for arg in node.args):
-        yield Listing(names, node, node.args, None)
-    elif head in ("Set", "SetDelayed", "Rule", "RuleDelayed") and len(node.args) == 2:
-        key = node.args[0]
-        yield from _listings(node.args[1], (*names, key if isinstance(key, str) else full_form(key)))
-    else:
-        for listing in itertools.chain.from_iterable(_listings(arg, names) for arg in node.args):
-            if head and head in OPERATORS:
-                message = f"the amplitudes stand inside {head}, which is not evaluated: save its result"
-                raise _error(node, message, UnsupportedError)
-            yield listing
-
-
-def choose_listing(statements: Sequence[Node], which: int | str | None, name: str) -> Listing:
-    """The list with this place among those of a file, or this name or key. With `None`, the only one."""
-    found = [listing for statement in statements for listing in _listings(statement, ())]
-    if not found:
-        raise ModelError(f"{name} holds no FeynAmpList or FeynAmp: save the result of CreateFeynAmp with Put")
-    chosen = [own for n, own in enumerate(found) if which is None or which == n or which in own.names]
-    if len(chosen) != 1:
-        choices = (f"{n} ({'/'.join(own.names) or 'no name'})" for n, own in enumerate(found[:20]))
-        fault = "several amplitude lists" if chosen else f"no amplitude list {which!r}"
-        raise ModelError(f"{name} holds {fault}: choose with which= among {', '.join(choices)}")
-    listing = chosen[0]
-    for amplitude in listing.amplitudes:
-        if not _is(amplitude, "FeynAmp", 3, 4):
-            raise _error(listing.node, f"expected FeynAmp[id, Integral[...], ...], not {_shown(amplitude)}")
-        if _is(amplitude.args[0], "GraphName"):
-            message = "GraphName marks the format before FeynArts 3, which is not supported"
-            raise _error(amplitude, message, UnsupportedError)
-    if listing.process is None:
-        # The diagrams that a bare list was made from are often saved with it.
-        parts = (part for statement in statements for part in walk(statement))
-        processes = {_process_option(part) for part in parts if _is(part, "TopologyList")}
-        if len(processes) == 1:
-            return listing._replace(process=processes.pop())
-    return listing
-
-
-class Graph(NamedTuple):
-    """One diagram, with its insertions made."""
-
-    id: dict[str, int]
-    loops: int
-    body: Node
-    node: Call
-
-    @property
-    def has_loop_factor(self) -> bool:
-        """Whether the file divides it by a power of pi, as FeynArts' default PreFactor does for loops."""
-        return _power_of_pi(self.node.args[2]) < 0
-
-
-def _power_of_pi(node: Node) -> int:
-    if _is(node, "Power", 2) and isinstance(node.args[1], int):
-        return _power_of_pi(node.args[0]) * node.args[1]
-    return sum(map(_power_of_pi, node.args)) if _is(node, "Times") else int(name_of(node) == "Pi")
-
-
-def graphs_of(listing: Listing) -> Iterator[Graph]:
-    steps = 0
-    for amplitude in listing.amplitudes:
-        assert isinstance(amplitude, Call)
-        label, integral, body, *insertions = amplitude.args
-        if not _is(integral, "Integral"):
-            raise _error(amplitude, f"expected Integral[...], not {_shown(integral)}")
-        equations = [part.args for part in walk(label) if _is(part, "Equal", 2)]
-        numbers = {name_of(level): n for level, n in equations if isinstance(n, int)}
-        if not insertions:
-            yield Graph(numbers, len(integral.args), body, amplitude)
-            continue
-        if not (_is(rule := insertions[0], "Rule", 2) and _is(generic := rule.args[0], "List")):
-            raise _error(amplitude, f"expected {{...}} -> Insertions[...][...], not {_shown(rule)}")
-        size = sum(1 for _ in walk(body))
-        for levels, row in _rows(rule):
-            if len(row.args) != len(generic.args):
-                raise _error(row, f"this insertion has {len(row.args)} entries, not {len(generic.args)}")
-            if amplitude.depth + row.depth > MAX_DEPTH:
-                raise _error(row, f"with this insertion, the nesting is deeper than {MAX_DEPTH} levels")
-            if (steps := steps + size) > MAX_STEPS:
-                raise _error(row, f"the insertions take more than {MAX_STEPS} steps")
-            inserted = replaced(body, dict(zip(generic.args, row.args, strict=True)))
-            yield Graph(numbers | levels, len(integral.args), inserted, amplitude)
-
-
-def _rows(rule: Call) -> Iterator[tuple[dict[str, int], Call]]:
-    """The rows of the deepest level: those above it are the same diagrams again."""
-    insertions = rule.args[1]
-    if not (isinstance(insertions, Call) and _is(header := insertions.head, "Insertions", 1)):
-        raise _error(rule, f"expected Insertions[level][...], not {_shown(insertions)}")
-    for n, row in enumerate(insertions.args, 1):
-        level = {name_of(header.args[0]): n}
-        if _is(row, "Rule", 2):
-            yield from ((level | deeper, inner) for deeper, inner in _rows(row))
-        elif _is(row, "List"):
-            yield level, row
-        else:
-            raise _error(insertions, f"an insertion must be a list, not {_shown(row)}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -310,7 +152,7 @@ class Translator:
     def find_real(self, roots: Sequence[Node], masses: Sequence[Any]) -> None:
         """Take what stands in a mass to be real, unless the file conjugates it."""
         parts = [part for root in roots for part in walk(root)]
-        pending = [*masses, *(part.args[1] for part in parts if _is(part, "PropagatorDenominator", 2, 3))]
+        pending = [*masses, *(part.args[1] for part in parts if is_call(part, "PropagatorDenominator", 2, 3))]
         inside = [part for part in parts if head_of(part) in ("Conjugate", "Abs", "Re", "Im")]
         self._masses = self._families(pending) - self._families(inside)
 
@@ -324,7 +166,7 @@ class Translator:
             else:
                 item = item.to_sympy() if isinstance(item, Expr) else item
                 names = {symbol.name for symbol in getattr(item, "free_symbols", ())}
-            for name in set(map(_plain, names)) - found - {"", "FCGV"}:
+            for name in set(map(plain_name, names)) - found - {"", "FCGV"}:
                 found.add(name)
                 pending += [r for key, r in self.rules.items() if key == name or key.startswith(name + "_")]
         return found
@@ -343,16 +185,16 @@ class Translator:
             if isinstance(part, Name) and name_of(part) not in self._heads:
                 if (other := first.setdefault(part.name, part)).context != part.context:
                     names = " and ".join(f"{x.context}`{x.name}".lstrip("`") for x in (other, part))
-                    raise _error(part, f"{names} differ only in their contexts: rename one in the file")
+                    raise error_at(part, f"{names} differ only in their contexts: rename one in the file")
 
     def _parameter(self, node: Node, spelling: str, labels: Sequence[Any] = ()) -> Expr:
-        family = _plain(spelling)
-        name = "_".join([family, *(_plain(str(label)).replace("-", "m") for label in labels)])
+        family = plain_name(spelling)
+        name = "_".join([family, *(plain_name(str(label)).replace("-", "m") for label in labels)])
         if not labels and spelling in self.rules:
             name = family = spelling
         if (known := self._spellings.setdefault(name, (spelling, *labels))) != (spelling, *labels):
             message = f"the different symbols {known[0]} and {spelling} would both be named {name}"
-            raise _error(node, f"{message}: rename one, in the file or with rules=")
+            raise error_at(node, f"{message}: rename one, in the file or with rules=")
         return self._resolved(node, name, family)
 
     def _resolved(self, node: Node, name: str, family: str) -> Expr:
@@ -360,7 +202,7 @@ class Translator:
             return as_expr(self._symbol(name, family))
         self.seen.add(name)
         if name in self._active or len(self._active) > 20:
-            raise _error(node, f"the rule for {name} leads back to itself, or through too many others")
+            raise error_at(node, f"the rule for {name} leads back to itself, or through too many others")
         self._active.append(name)
         value = self.given(self.rules[name], f"the rule for {name}")
         self._active.pop()
@@ -390,7 +232,7 @@ class Translator:
         for n, (leg, mass) in enumerate(zip(legs, masses, strict=True)):
             key = ("Incoming", n + 1) if n < n_incoming else ("Outgoing", n + 1 - n_incoming)
             if len(leg) > 1 and full_form(leg[1]) != f"FourMomentum[{key[0]}, {key[1]}]":
-                raise _error(leg[1], f"leg {n + 1} must have the momentum FourMomentum[{key[0]}, {key[1]}]")
+                raise error_at(leg[1], f"leg {n + 1} must have the momentum FourMomentum[{key[0]}, {key[1]}]")
             self._momenta[key] = n
             from_file = len(leg) > 2 and mass is leg[2]
             value = self._scalar(mass, {}) if from_file else self.given(mass, f"the mass of leg {n + 1}")
@@ -401,29 +243,29 @@ class Translator:
 
     def _particle(self, leg: Sequence[Node], n: int, mass: Any) -> Particle:
         node, sign = leg[0], 1
-        if _is(node, "Times", 2) and node.args[0] == -1:
+        if is_call(node, "Times", 2) and node.args[0] == -1:
             node, sign = node.args[1], -1
         if not isinstance(node, Call) or head_of(node) not in _SPINS or len(node.args) not in (1, 2):
-            message = f"the external field {_shown(node)} is not supported, only S[...], F[...] and V[...]"
-            raise _error(node, message, UnsupportedError)
+            message = f"the external field {shown(node)} is not supported, only S[...], F[...] and V[...]"
+            raise error_at(node, message, UnsupportedError)
         labels, color = [], 1
         indices = node.args[1:]
         for label in indices[0].args if indices and isinstance(indices[0], Call) else indices:
-            if _kind(label) in _COLORS:
+            if kind_of(label) in _COLORS:
                 if color != 1 or label in self._colors:
                     message = f"leg {n} has two colour indices, or shares one with another leg"
-                    raise _error(node, message, UnsupportedError)
+                    raise error_at(node, message, UnsupportedError)
                 self._colors[label] = Index(f"c{n}")
-                color = 8 if _kind(label) == "Gluon" else 3 * sign
+                color = 8 if kind_of(label) == "Gluon" else 3 * sign
             else:
-                labels.append(str(self._label(label, {})) if _kind(label) else full_form(label))
+                labels.append(str(self._label(label, {})) if kind_of(label) else full_form(label))
         name = f"{head_of(node)}[{full_form(node.args[0])}{(',{' + ','.join(labels) + '}') * bool(labels)}]"
         own, anti = (name, f"-{name}")[::sign]
         # Only a sign, a triplet or a singlet's charge shows that a fermion is no Majorana particle.
         charged = sign < 0 or color == 3 or (color == 1 and len(leg) > 3 and full_form(leg[3]) != "{}")
         self._directions.append(sign if charged else 0)
         if mass.is_number and not mass.is_nonnegative:
-            raise _error(node, f"the mass of leg {n} must be real and not negative, but is {mass}")
+            raise error_at(node, f"the mass of leg {n} must be real and not negative, but is {mass}")
         spin, zero = _SPINS[head_of(node)], sympy.S.Zero
         mass = zero if mass.is_zero else mass
         return Particle(
@@ -433,11 +275,14 @@ class Translator:
     def _leg(self, momentum: Node) -> tuple[int, int]:
         """The leg that a momentum belongs to, and its sign."""
         node, sign = momentum, 1
-        if _is(node, "Times", 2) and node.args[0] == -1:
+        if is_call(node, "Times", 2) and node.args[0] == -1:
             node, sign = node.args[1], -1
-        if _is(node, "FourMomentum", 2) and (key := (name_of(node.args[0]), node.args[1])) in self._momenta:
+        if (
+            is_call(node, "FourMomentum", 2)
+            and (key := (name_of(node.args[0]), node.args[1])) in self._momenta
+        ):
             return self._momenta[key], sign
-        raise _error(momentum, f"{_shown(momentum)} is not the momentum of a leg")
+        raise error_at(momentum, f"{shown(momentum)} is not the momentum of a leg")
 
     def _wave(self, n: int, barred: bool) -> Expr:
         """The spinor of a leg at the start or at the end of a chain."""
@@ -461,9 +306,9 @@ class Translator:
             if head_of(part) in _SPINORS and isinstance(part, Call) and part.args:
                 n, sign = self._leg(part.args[0])
                 spinors.add((n, (sign < 0) == (n < externals.n_incoming)))
-            elif _is(part, "FourMomentum", 2) and name_of(part.args[0]) == "Internal":
+            elif is_call(part, "FourMomentum", 2) and name_of(part.args[0]) == "Internal":
                 if part.args[1] not in range(1, graph.loops + 1):
-                    raise _error(part, f"{_shown(part)} is not a momentum of this diagram's Integral")
+                    raise error_at(part, f"{shown(part)} is not a momentum of this diagram's Integral")
         if not expression:
             return ImportedDiagram(graph.id, graph.loops, externals, number(0), factor, fault=fault)
         ends: tuple[Expr, ...] = ()
@@ -479,7 +324,9 @@ class Translator:
         expected = {index for index in (*externals.helicities, *externals.colors) if index is not None}
         if closed.signature or set(closed.free) != expected:
             odd = ", ".join(sorted(map(str, expected ^ set(closed.free)))) or "an open slot"
-            raise _error(graph.node, f"this diagram does not fit the legs {externals}: they differ in {odd}")
+            raise error_at(
+                graph.node, f"this diagram does not fit the legs {externals}: they differ in {odd}"
+            )
         return ImportedDiagram(
             graph.id, graph.loops, externals, expression, factor, frozenset(spinors), ends, fault
         )
@@ -489,7 +336,7 @@ class Translator:
         legs = [n for n, particle in enumerate(self.externals.particles) if particle.spin == FERMION]
         leaving = [self._directions[n] * (-1 if n < self.externals.n_incoming else 1) for n in legs]
         if sorted(leaving) != [-1, 1]:
-            raise _error(
+            raise error_at(
                 node,
                 "a truncated amplitude does not say which leg is at which end of a fermion chain, unless "
                 "there is one line of charged fermions: save it with Truncated -> False",
@@ -502,11 +349,11 @@ class Translator:
     def value(self, node: Node, scope: Scope) -> Expr:
         self._steps += 1
         if self._steps > MAX_STEPS:
-            raise _error(node, f"writing out the sums takes more than {MAX_STEPS} steps")
+            raise error_at(node, f"writing out the sums takes more than {MAX_STEPS} steps")
         if isinstance(node, int | Fraction | float):
             return number(node)
         if isinstance(node, str):
-            raise _error(node, f"the string {_shown(node)} cannot be part of an amplitude")
+            raise error_at(node, f"the string {shown(node)} cannot be part of an amplitude")
         if isinstance(node, Name):
             return self._named(node, scope)
         leaves = self._leaves_of(node)
@@ -515,15 +362,15 @@ class Translator:
             try:
                 self._values[key] = as_expr(self._called(node, scope))
             except (ExpressionError, ArithmeticError) as error:
-                raise _error(node, f"cannot translate {_shown(node)}: {error}") from None
+                raise error_at(node, f"cannot translate {shown(node)}: {error}") from None
         return self._values[key]
 
     def _leaves_of(self, node: Node) -> frozenset[Node]:
         """The names and indices in `node`. IndexDelta[i, i] is 1, and so has none."""
-        if not isinstance(node, Call) or _kind(node):
+        if not isinstance(node, Call) or kind_of(node):
             return frozenset([node] if isinstance(node, Name | Call) else [])
         if node not in self._leaves:
-            trivial = _is(node, "IndexDelta", 2) and node.args[0] == node.args[1]
+            trivial = is_call(node, "IndexDelta", 2) and node.args[0] == node.args[1]
             self._leaves[node] = frozenset().union(*map(self._leaves_of, () if trivial else node.args))
         return self._leaves[node]
 
@@ -534,65 +381,65 @@ class Translator:
         if name in _CONSTANTS and node.context in ("", "System"):
             return as_expr(_CONSTANTS[name])
         if name in _NO_VALUES:
-            raise _error(node, f"the amplitude holds {name}, which is no number")
+            raise error_at(node, f"the amplitude holds {name}, which is no number")
         return self._parameter(node, name)
 
     def _called(self, node: Call, scope: Scope) -> Any:
-        if _is(node.head, "Conjugate", 1) and name_of(node.head.args[0]) == "PolarizationVector":
+        if is_call(node.head, "Conjugate", 1) and name_of(node.head.args[0]) == "PolarizationVector":
             if len(node.args) == 3:
                 return self._polarization(node, scope)
         name, root = head_of(node), node.head
-        self.seen.add(_plain(name))
-        if callable(rule := self.rules.get(_plain(name))) and not isinstance(rule, Expr | sympy.Expr):
+        self.seen.add(plain_name(name))
+        if callable(rule := self.rules.get(plain_name(name))) and not isinstance(rule, Expr | sympy.Expr):
             return self._adopted(rule(*(self._argument(arg, scope) for arg in node.args)))
-        if _plain(name) in self.rules and name != "GaugeXi":
-            raise _error(node, f"{name} has arguments here, so its rule must be a function")
+        if plain_name(name) in self.rules and name != "GaugeXi":
+            raise error_at(node, f"{name} has arguments here, so its rule must be a function")
         if name in self._heads:
             method, counts = self._heads[name]
             if not node.args or (counts and len(node.args) not in counts):
-                raise _error(node, f"{name} cannot have {len(node.args)} arguments")
+                raise error_at(node, f"{name} cannot have {len(node.args)} arguments")
             return method(node, scope)
         if name in _FUNCTIONS and len(node.args) == 1:
             return _FUNCTIONS[name](self._scalar(node.args[0], scope).to_sympy())
-        if _kind(node):
+        if kind_of(node):
             return self._label(node, scope)
         if name in _SPINORS:
-            raise _error(node, "a spinor must stand at an end of a FermionChain")
+            raise error_at(node, "a spinor must stand at an end of a FermionChain")
         if name == "FCGV" and len(node.args) == 1 and isinstance(node.args[0], str):
             return self._parameter(node, node.args[0])
         if name == "GaugeXi" and len(node.args) == 1 and isinstance(node.args[0], Name):
             if name in self.rules:
                 return self.given(self.rules[name], "the rule for GaugeXi")
             return self._parameter(node, name, [node.args[0].name])
-        if any(_kind(part) == "Generic" for part in walk(node)):
-            message = f"{_shown(node)} is generic: save the amplitudes at the level Classes or Particles"
-            raise _error(node, message, UnsupportedError)
+        if any(kind_of(part) == "Generic" for part in walk(node)):
+            message = f"{shown(node)} is generic: save the amplitudes at the level Classes or Particles"
+            raise error_at(node, message, UnsupportedError)
         if isinstance(root, Name) and node.args and name not in {*OPERATORS, *_FUNCTIONS, "List"}:
-            if all(isinstance(x, int) or x in scope or _kind(x) not in ("", "Lorentz") for x in node.args):
+            if all(isinstance(x, int) or x in scope or kind_of(x) not in ("", "Lorentz") for x in node.args):
                 return self._parameter(node, name, [self._label(x, scope) for x in node.args])
         while isinstance(root, Call):
             root = root.head
-        hint = f": give rules={{{_plain(name)!r}: function}}" if name else ""
-        raise _error(node, f"unknown head {full_form(root)} in {_shown(node)}{hint}", UnsupportedError)
+        hint = f": give rules={{{plain_name(name)!r}: function}}" if name else ""
+        raise error_at(node, f"unknown head {full_form(root)} in {shown(node)}{hint}", UnsupportedError)
 
     def _argument(self, node: Node, scope: Scope) -> Any:
         """What a rule is called with."""
-        if _kind(node) in ("Lorentz", *_COLORS):
+        if kind_of(node) in ("Lorentz", *_COLORS):
             return self._index(node, scope)
         if isinstance(node, int | str):
             return node
-        return self._label(node, scope) if node in scope or _kind(node) else self.value(node, scope)
+        return self._label(node, scope) if node in scope or kind_of(node) else self.value(node, scope)
 
     def _scalar(self, node: Node, scope: Scope) -> Expr:
         value = self.value(node, scope)
         if value.signature or value.free or self._summed_colors(node, scope):
-            raise _error(node, f"{_shown(node)} must be a scalar with no indices")
+            raise error_at(node, f"{shown(node)} must be a scalar with no indices")
         return value
 
     def _commuting(self, node: Node, scope: Scope) -> Expr:
         value = self.value(node, scope)
         if value.signature or value.has((USp, VSp)):
-            raise _error(node, f"{_shown(node)} cannot be conjugated here", UnsupportedError)
+            raise error_at(node, f"{shown(node)} cannot be conjugated here", UnsupportedError)
         return value
 
     def _vector(self, node: Node, scope: Scope) -> Expr:
@@ -600,7 +447,7 @@ class Translator:
         if not value and not value.signature:
             return product([value, self.externals.loop])
         if value.signature != (Lorentz,):
-            raise _error(node, f"{_shown(node)} must be a momentum")
+            raise error_at(node, f"{shown(node)} must be a momentum")
         return value
 
     def _pair(self, node: Call, scope: Scope) -> Any:
@@ -616,7 +463,7 @@ class Translator:
             size, n = Fraction(coefficient), abs(Fraction(exponent.value))
             bits = max(size.numerator.bit_length(), size.denominator.bit_length())
             if n * max([1, *(abs(k) for k in powers.values())]) > MAX_POWER or n * bits > _MAX_BITS:
-                raise _error(node, f"this power is above the limit of {MAX_POWER}, or its value is huge")
+                raise error_at(node, f"this power is above the limit of {MAX_POWER}, or its value is huge")
         return general_power(base, exponent)
 
     # Indices and sums
@@ -627,25 +474,25 @@ class Translator:
             return node
         if (value := scope.get(node)) is not None:
             return value
-        if isinstance(node, Call) and _kind(node) not in ("", "Lorentz", *_COLORS):
-            self.seen.add(name := f"{_kind(node)}{node.args[1]}")
+        if isinstance(node, Call) and kind_of(node) not in ("", "Lorentz", *_COLORS):
+            self.seen.add(name := f"{kind_of(node)}{node.args[1]}")
             if isinstance(fixed := self.rules.get(name), int) and fixed > 0:
                 return fixed
-            raise _error(node, f"{_shown(node)} is not summed over: fix it as in rules={{{name!r}: 1}}")
-        raise _error(node, f"{_shown(node)} cannot stand here, where a number is needed", UnsupportedError)
+            raise error_at(node, f"{shown(node)} is not summed over: fix it as in rules={{{name!r}: 1}}")
+        raise error_at(node, f"{shown(node)} cannot stand here, where a number is needed", UnsupportedError)
 
     def _index(self, node: Node, scope: Scope) -> Index:
         assert isinstance(node, Call)
         if node in self._colors:
             return self._colors[node]
-        if _kind(node) in _COLORS and node not in scope:
-            raise _error(node, f"{_shown(node)} belongs to no leg, and has no SumOver")
-        return Index({"Lorentz": "mu", "Colour": "i", "Gluon": "a"}[_kind(node)] + str(node.args[1]))
+        if kind_of(node) in _COLORS and node not in scope:
+            raise error_at(node, f"{shown(node)} belongs to no leg, and has no SumOver")
+        return Index({"Lorentz": "mu", "Colour": "i", "Gluon": "a"}[kind_of(node)] + str(node.args[1]))
 
     def _indices(self, node: Call, *kinds: str, scope: Scope | None = None) -> tuple[Index, ...]:
         for arg, kind in zip(node.args, kinds, strict=True):
-            if _kind(arg) != kind:
-                raise _error(node, f"{head_of(node)} needs Index[{kind}, n], not {_shown(arg)}")
+            if kind_of(arg) != kind:
+                raise error_at(node, f"{head_of(node)} needs Index[{kind}, n], not {shown(arg)}")
         return tuple(self._index(arg, scope or {}) for arg in node.args)
 
     def _summed_colors(self, node: Node, scope: Scope) -> set[Node]:
@@ -660,7 +507,7 @@ class Translator:
             closed.append({c for c in colors if self._index(c, scope) not in self.value(node, scope).free})
             for color in closed[-1]:
                 if sum(color in other for other in own) > 1:
-                    raise _error(node, f"{_shown(color)} occurs more than twice", UnsupportedError)
+                    raise error_at(node, f"{shown(color)} occurs more than twice", UnsupportedError)
         return closed
 
     def _plus(self, node: Call, scope: Scope) -> Expr:
@@ -670,54 +517,56 @@ class Translator:
         # The sum over a colour also counts the terms that do not have it.
         closed = [self._closed_colors([arg], scope)[0] for arg in node.args]
         every = set().union(*closed)
-        sizes = (math.prod(_COLORS[_kind(color)] for color in every - own) for own in closed)
+        sizes = (math.prod(_COLORS[kind_of(color)] for color in every - own) for own in closed)
         return add(product([number(size), term]) for size, term in zip(sizes, terms, strict=True))
 
     def _product(self, nodes: Sequence[Node], scope: Scope) -> Expr:
         self._closed_colors(nodes, scope)
         values = [self.value(node, scope) for node in nodes]
         chains = [node for node, value in zip(nodes, values, strict=True) if value.signature]
-        if sum(_is(node, "FermionChain") for node in chains) > 1:
+        if sum(is_call(node, "FermionChain") for node in chains) > 1:
             message = "several truncated fermion chains are not supported: save with Truncated -> False"
-            raise _error(chains[1], message, UnsupportedError)
+            raise error_at(chains[1], message, UnsupportedError)
         return product([number(1), *values], strict=True)
 
     def _times(self, node: Call, scope: Scope) -> Expr:
         factors, ranges = [], []
-        for factor in _factors(node):
-            if not _is(factor, "SumOver", 2, 3):
+        for factor in factors_of(node):
+            if not is_call(factor, "SumOver", 2, 3):
                 factors.append(factor)
                 continue
             index, size, *mark = factor.args
             if not mark:
                 ranges.append((index, self._range(factor, index, [size], scope)))
             elif name_of(mark[0]) != "External":
-                raise _error(factor, f"the third argument of SumOver must be External, not {_shown(mark[0])}")
-            elif _kind(index) in _COLORS:
+                raise error_at(
+                    factor, f"the third argument of SumOver must be External, not {shown(mark[0])}"
+                )
+            elif kind_of(index) in _COLORS:
                 self._range(factor, index, [size], scope)
             elif self._label(index, scope) not in self._range(factor, index, [size], scope):
-                raise _error(factor, f"the value given for {_shown(index)} is above {_shown(size)}")
+                raise error_at(factor, f"the value given for {shown(index)} is above {shown(size)}")
         return self._sum(node, factors, ranges, scope)
 
     def _index_sum(self, node: Call, scope: Scope) -> Expr:
         ranges = []
         for limits in node.args[1:]:
-            if not _is(limits, "List", 2, 3):
-                raise _error(node, f"IndexSum needs {{index, n}}, not {_shown(limits)}")
+            if not is_call(limits, "List", 2, 3):
+                raise error_at(node, f"IndexSum needs {{index, n}}, not {shown(limits)}")
             ranges.append((limits.args[0], self._range(node, limits.args[0], limits.args[1:], scope)))
         # The sum is local, and hides an outer one over the same name.
-        hidden = {index for index, _ in ranges if _kind(index) not in _COLORS}
+        hidden = {index for index, _ in ranges if kind_of(index) not in _COLORS}
         return self._sum(node, [node.args[0]], ranges, {i: n for i, n in scope.items() if i not in hidden})
 
     def _range(self, node: Call, index: Node, limits: Sequence[Node], scope: Scope) -> range:
-        if not isinstance(index, Name) and _kind(index) in ("", "Lorentz"):
-            raise _error(node, f"cannot sum over {_shown(index)}")
+        if not isinstance(index, Name) and kind_of(index) in ("", "Lorentz"):
+            raise error_at(node, f"cannot sum over {shown(index)}")
         values = [self.value(limit, scope).to_sympy() for limit in limits]
         if not all(value.is_Integer and abs(value) <= MAX_STEPS for value in values):
-            raise _error(node, f"the limits in {_shown(node)} must be whole numbers up to {MAX_STEPS}")
+            raise error_at(node, f"the limits in {shown(node)} must be whole numbers up to {MAX_STEPS}")
         found = range(int(values[0]) if len(values) == 2 else 1, int(values[-1]) + 1)
-        if _kind(index) in _COLORS and found != range(1, _COLORS[_kind(index)] + 1):
-            raise _error(node, f"only the colours of SU(3) are supported: {_shown(node)}", UnsupportedError)
+        if kind_of(index) in _COLORS and found != range(1, _COLORS[kind_of(index)] + 1):
+            raise error_at(node, f"only the colours of SU(3) are supported: {shown(node)}", UnsupportedError)
         return found
 
     def _sum(
@@ -727,36 +576,36 @@ class Translator:
         inner, size, explicit = dict(scope), 1, {}
         for index, values in ranges:
             if index in inner or index in self._colors:
-                raise _error(node, f"{_shown(index)} is summed twice, or is summed and belongs to a leg")
+                raise error_at(node, f"{shown(index)} is summed twice, or is summed and belongs to a leg")
             inner[index] = None
             if not any(index in self._leaves_of(factor) for factor in factors):
                 size *= len(values)
-            elif _kind(index) not in _COLORS:
+            elif kind_of(index) not in _COLORS:
                 explicit[index] = values
         if math.prod(map(len, explicit.values())) > MAX_STEPS:
-            raise _error(node, f"writing out the sums takes more than {MAX_STEPS} steps")
+            raise error_at(node, f"writing out the sums takes more than {MAX_STEPS} steps")
         terms = (
             self._product(factors, inner | dict(zip(explicit, values, strict=True)))
             for values in itertools.product(*explicit.values())
         )
         total = product([number(size), add(terms)])
         for index, _ in ranges:
-            if _kind(index) in _COLORS and self._index(index, inner) in total.free:
-                raise _error(node, f"{_shown(index)} is summed, but occurs only once", UnsupportedError)
+            if kind_of(index) in _COLORS and self._index(index, inner) in total.free:
+                raise error_at(node, f"{shown(index)} is summed, but occurs only once", UnsupportedError)
         return total
 
     def _delta(self, node: Call, scope: Scope) -> Any:
         first, second = node.args
         if first == second:
             return 1
-        if (kind := _kind(first)) in _COLORS:
+        if (kind := kind_of(first)) in _COLORS:
             unit = ColorDelta if kind == "Colour" else GluonDelta
             return unit[self._indices(node, kind, kind, scope=scope)]
         return int(self._label(first, scope) == self._label(second, scope))
 
     def _generator(self, node: Call, scope: Scope) -> Any:
         if len(node.args) < 3:
-            raise _error(node, f"SUNT cannot have {len(node.args)} arguments")
+            raise error_at(node, f"SUNT cannot have {len(node.args)} arguments")
         kinds = ["Gluon"] * (len(node.args) - 2) + ["Colour"] * 2
         *gluons, row, column = self._indices(node, *kinds, scope=scope)
         return dot([ColorT[a] for a in gluons])[row, column]
@@ -771,7 +620,7 @@ class Translator:
 
     def _momentum(self, node: Call, scope: Scope) -> Expr:
         if not hasattr(self, "externals"):
-            raise _error(node, "a mass cannot hold a momentum")
+            raise error_at(node, "a mass cannot hold a momentum")
         if name_of(node.args[0]) == "Internal" and isinstance(n := node.args[1], int):
             loop: Expr = self.externals.loop if n == 1 else vectors(f"l{n}")
             return loop
@@ -782,15 +631,15 @@ class Translator:
         return vector if len(node.args) == 1 else vector[self._lorentz(node, node.args[1])]
 
     def _lorentz(self, node: Call, index: Node) -> Index:
-        if _kind(index) != "Lorentz":
-            raise _error(node, f"expected Index[Lorentz, n], not {_shown(index)}")
+        if kind_of(index) != "Lorentz":
+            raise error_at(node, f"expected Index[Lorentz, n], not {shown(index)}")
         return self._index(index, {})
 
     def _epsilon(self, node: Call, scope: Scope) -> Expr:
         labels, parts = [], []
         for n, arg in enumerate(node.args, 1):
-            labels.append(self._lorentz(node, arg) if _kind(arg) else dummy(n))
-            if not _kind(arg):
+            labels.append(self._lorentz(node, arg) if kind_of(arg) else dummy(n))
+            if not kind_of(arg):
                 parts.append(self._vector(arg, scope)[labels[-1]])
         factor = self.given(-sympy.I if self.levi_civita is None else self.levi_civita, "levi_civita")
         return product([factor, Eps[tuple(labels)], *parts])
@@ -799,19 +648,19 @@ class Translator:
         n, sign = self._leg(node.args[1])
         conjugated = isinstance(node.head, Call)
         if self.externals.particles[n].spin != VECTOR or sign < 0:
-            raise _error(node, f"{_shown(node.args[1])} is not the momentum of a vector boson")
+            raise error_at(node, f"{shown(node.args[1])} is not the momentum of a vector boson")
         return self._polarization_of(n, conjugated, self._lorentz(node, node.args[2]))
 
     def _denominator(self, node: Call, scope: Scope) -> Expr:
         power = node.args[2] if len(node.args) == 3 else 1
         if not isinstance(power, int) or abs(power) > MAX_POWER:
-            raise _error(node, f"the power of a propagator must be a whole number up to {MAX_POWER}")
+            raise error_at(node, f"the power of a propagator must be a whole number up to {MAX_POWER}")
         denominator = Den(self._vector(node.args[0], scope), self._scalar(node.args[1], scope))
         return general_power(denominator, number(power))
 
     def _projector(self, node: Call, scope: Scope) -> Expr:
         if node.args[0] not in (1, -1):
-            raise _error(node, f"ChiralityProjector takes 1 or -1, not {_shown(node.args[0])}")
+            raise error_at(node, f"ChiralityProjector takes 1 or -1, not {shown(node.args[0])}")
         return PR if node.args[0] == 1 else PL
 
     def _matrix(self, nodes: Sequence[Node], scope: Scope) -> Expr:
@@ -819,12 +668,12 @@ class Translator:
         values = [self.value(node, scope) for node in nodes]
         for node, value in zip(nodes, values, strict=True):
             if value.signature not in ((), _MATRIX):
-                raise _error(node, f"{_shown(node)} is no Dirac matrix")
+                raise error_at(node, f"{shown(node)} is no Dirac matrix")
         matrix = dot([value for value in values if value.signature] or [GI], strict=True)
         return product([*(value for value in values if not value.signature), matrix], strict=True)
 
     def _chain(self, node: Call, scope: Scope) -> Expr:
-        parts = [x for arg in node.args for x in (arg.args if _is(arg, "NonCommutative") else (arg,))]
+        parts = [x for arg in node.args for x in (arg.args if is_call(arg, "NonCommutative") else (arg,))]
         if len(parts) < 2 or not all(head_of(end) in _SPINORS for end in (parts[0], parts[-1])):
             return self._matrix(parts, scope)
         first, last = self._spinor(parts[0], True, scope), self._spinor(parts[-1], False, scope)
@@ -833,24 +682,12 @@ class Translator:
     def _spinor(self, node: Node, barred: bool, scope: Scope) -> Expr:
         assert isinstance(node, Call)
         if len(node.args) != 2:
-            raise _error(node, f"{head_of(node)} takes a momentum and a mass")
+            raise error_at(node, f"{head_of(node)} takes a momentum and a mass")
         n, sign = self._leg(node.args[0])
         particle = self.externals.particles[n]
         # The sign of the momentum selects v, and is no factor.
         if particle.spin != FERMION or (sign < 0) != (barred == (n < self.externals.n_incoming)):
-            raise _error(node, f"{_shown(node)} cannot {'start' if barred else 'end'} a fermion chain")
+            raise error_at(node, f"{shown(node)} cannot {'start' if barred else 'end'} a fermion chain")
         if sympy.expand((mass := self._scalar(node.args[1], scope).to_sympy()) - particle.mass) != 0:
-            raise _error(node, f"this spinor has the mass {mass}, but leg {n + 1} has {particle.mass}")
+            raise error_at(node, f"this spinor has the mass {mass}, but leg {n + 1} has {particle.mass}")
         return self._wave(n, barred)
-
-
-def legs_of(process: Node) -> tuple[list[Sequence[Node]], int]:
-    """The entries of each leg in the option Process, and how many legs are incoming."""
-    if _is(process, "Rule", 2):
-        incoming, outgoing = (side.args if _is(side, "List") else (side,) for side in process.args)
-        legs: list[Sequence[Node]] = [x.args if _is(x, "List") else (x,) for x in (*incoming, *outgoing)]
-        if not incoming or not outgoing:
-            raise _error(process, "a process needs incoming and outgoing legs", UnsupportedError)
-        if all(len(leg) in (1, 3, 4) for leg in legs):
-            return legs, len(incoming)
-    raise _error(process, f"expected a process such as {{S[1]}} -> {{V[1], V[1]}}, not {_shown(process)}")

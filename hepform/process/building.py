@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class Building:
         method = min(programs, key=lambda name: programs[name].operation_count)
         element = self._compiled(programs[method], method)
         if any(poles.amplitudes):
-            self._check_poles(element, self._compiled(self._helicity_program(poles, chosen), "helicity"))
+            self._check_poles(element, poles, chosen)
         return element
 
     def finite_part(self, flows: ColorFlows) -> ColorFlows:
@@ -127,15 +127,25 @@ class Building:
         function = CompiledFunction(program)
         return MatrixElement(function, self.process.model, externals.particles, externals.n_incoming, method)
 
-    def _check_poles(self, finite: MatrixElement, poles: MatrixElement) -> None:
+    def _check_poles(self, finite: MatrixElement, poles: ColorFlows, chosen: Places | None) -> None:
         momenta, trial = self.process.trial_points()
 
-        def typical(element: Callable[..., Any], parameters: dict[str, Any]) -> Any:
-            unset = {name: 0.7 for name, value in parameters.items() if value is None}
+        def typical(element: MatrixElement) -> Any:
+            unset = {name: 0.7 for name, value in element.parameters.items() if value is None}
             return element(momenta, **(unset | trial))
 
-        left, size = typical(poles, poles.parameters), typical(finite, finite.parameters)
-        if not np.median(left - _CANCELLED_POLE * size) <= 0:
+        def square_of_poles(building: Building) -> Any:
+            return typical(building._compiled(building._helicity_program(poles, chosen), "helicity"))
+
+        left, size = square_of_poles(self), typical(finite)
+        if np.median(left - _CANCELLED_POLE * size) <= 0:
+            return
+        # The amplitude itself may vanish. With couplings that do not fit, the size of the single terms shows.
+        detuned = Building(self.process)
+        couplings = {term.coupling for vertex in self.process.model.vertices for term in vertex.terms}
+        for n, coupling in enumerate(map(as_expr, sorted(couplings, key=str))):
+            detuned.definitions[coupling] *= 1 + sympy.Rational(n * n % 97, 97)
+        if not np.median(left - _ROUNDED_ZERO * square_of_poles(detuned)) <= 0:
             raise UnsupportedError(
                 f"the poles of {self.process.reaction} do not cancel: their square is "
                 f"{np.median(left):.1e}, and that of the finite part {np.median(size):.1e}. The amplitude "

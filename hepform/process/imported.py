@@ -20,7 +20,8 @@ from hepform.expr.nodes import Call, Expr
 from hepform.expr.scalars import as_expr
 from hepform.loops.denominators import partial_fractions
 from hepform.models import mathematica
-from hepform.models.feynarts import Graph, ImportedDiagram, Translator, choose_listing, graphs_of, legs_of
+from hepform.models.feynarts import ImportedDiagram, Translator
+from hepform.models.feynarts_listings import Graph, choose_listing, graphs_of, legs_of
 from hepform.models.model import Model, Particle
 from hepform.models.parameters import near
 from hepform.models.reactions import Reaction

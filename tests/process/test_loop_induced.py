@@ -116,7 +116,7 @@ def test_ward_identity(text, particles, leg):
     # A component of the polarisation vector keeps the helicity index.
     longitudinal = detach(Pol(k)[h, 1] * k[mu] / 125, [h, mu], Pol(k).signature)
     momenta = own.random_momenta(3, 500 if own.externals.n_incoming > 1 else None, seed=1)
-    changed = own.compile(own.amplitude().subs({hf.Div: 0}).subs({Pol(k): longitudinal}))
+    changed = own.compile(own.amplitude().subs({Pol(k): longitudinal}))
     assert (changed(momenta) < 1e-20 * own.compile()(momenta)).all()
 
 
