@@ -80,7 +80,9 @@ def _run(options: argparse.Namespace, integrate: Callable[..., Integral]) -> Non
     figures = require("matplotlib.figure", "plot") if options.plot else None
     settings = {name: getattr(options, name) for name in ("rtol", "seed", "max_evaluations")}
     process = process_from(options)
-    with _executor(options) as process.executor:
+    with _executor(options) as executor:
+        for own in (process, *process.subprocesses):
+            own.executor = executor
         result = integrate(process, cuts=cuts, histograms=histograms, **settings)
     print(_as_json(result) if options.json else _as_text(result))
     if figures:

@@ -1,5 +1,6 @@
 """Work on executors gives the serial result, to the last bit."""
 
+import functools
 import multiprocessing
 import os
 import signal
@@ -25,11 +26,11 @@ def integrate(model):
     def run(executor, cuts=None):
         histograms = {"pt": (Quantity.parse("pt(3)"), np.linspace(0, 500, 6))}
         cuts = cuts or Cuts.parse(["pt(3)>20"])
-        result = process.cross_section(13000, pdf, 173, cuts, 2e-3, 7, histograms, executor)
+        result = process.cross_section(13000, pdf, 173, cuts, 3e-3, 7, histograms, executor)
         histogram = result.histograms["pt"]
         return [result.value, result.error, *histogram.values, *histogram.errors]
 
-    return run
+    return functools.cache(run)
 
 
 @pytest.fixture(scope="module")
