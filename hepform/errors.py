@@ -32,3 +32,7 @@ class ModelError(HepformError, ValueError):
 
 class PDFError(HepformError, ValueError):
     """A PDF set cannot be found or read."""
+
+
+class IntegrationError(HepformError, ArithmeticError):
+    """An integral does not converge, or its integrand is not finite."""

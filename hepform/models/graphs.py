@@ -176,6 +176,6 @@ def _feyngraph() -> Any:
         importlib.import_module("feyngraph.topology")
     except ImportError as error:
         raise ImportError(
-            'generating diagrams needs feyngraph, from the extra "models": pip install "hepform[models]"'
+            'generating diagrams needs feyngraph: in the folder of hepform, pip install ".[models]"'
         ) from error
     return importlib.import_module("feyngraph")

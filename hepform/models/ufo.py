@@ -92,7 +92,7 @@ def find_directory(name_or_directory: str | Path) -> Path:
         # Finding a top-level package does not import it.
         spec = importlib.util.find_spec("ufo_sm")
         if spec is None or spec.origin is None:
-            raise ModelError('the model "sm" needs the extra "models": pip install "hepform[models]"')
+            raise ModelError('the model "sm" needs ufo-sm: in the folder of hepform, pip install ".[models]"')
         return Path(spec.origin).parent
     directory = Path(name_or_directory).expanduser()
     if not directory.is_dir():

@@ -11,5 +11,5 @@ def require(module: str, extra: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
-            f'this needs {module.partition(".")[0]}, from the extra "{extra}": pip install "hepform[{extra}]"'
+            f'this needs {module.partition(".")[0]}: in the folder of hepform, pip install ".[{extra}]"'
         ) from error

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hepform.errors import HepformError
+from hepform.errors import IntegrationError
 from hepform.process.channels import Cluster, Line, share
 from hepform.process.mappings import Splitting, squared_mass
 from hepform.process.matrix_element import MatrixElement
@@ -22,10 +22,6 @@ PICOBARN = 0.3893793721e9
 # Distances from a pole, in units of the partonic s. Within the first, rounding takes over, and points are
 # left out. That is harmless only if those within the second add nothing.
 _UNRESOLVED, _CLOSE = 1e-13, 1e-10
-
-
-class IntegrationError(HepformError, ArithmeticError):
-    """An integral does not converge, or its integrand is not finite."""
 
 
 @dataclass(frozen=True)

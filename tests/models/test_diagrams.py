@@ -174,7 +174,7 @@ def test_refusals(text, options, error, reason):
 
 def test_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "feyngraph", None)
-    with pytest.raises(ImportError, match=r"hepform\[models\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[models\]"):
         diagrams("h > b b~")
 
 

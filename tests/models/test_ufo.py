@@ -165,7 +165,7 @@ def test_model_can_be_pickled(sm):
 
 def test_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ModelError, match=r"hepform\[models\]"):
+    with pytest.raises(ModelError, match=r"pip install .*\[models\]"):
         hf.load_model("sm")
 
 

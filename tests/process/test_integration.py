@@ -6,7 +6,6 @@ import json
 import math
 import pickle
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +14,8 @@ from scipy.special import roots_legendre
 
 import hepform as hf
 from hepform.commands import integrals
+from hepform.errors import IntegrationError
 from hepform.process.channels import channels_of, lines_of
-from hepform.process.integrand import IntegrationError
 from hepform.process.mappings import Splitting
 from hepform.process.observables import Cuts, Quantity
 from hepform.process.two_body import kinetic_lambda, two_body_decay
@@ -24,7 +23,6 @@ from hepform.runtime.pdf import PDF
 
 PB = 0.3893793721e9
 LHC = 13000.0
-REAL_SET = Path(__file__).parents[3] / "shared/reference/pdfsets/CT10nlo"
 SM = hf.load_model("sm")
 V = SM.values()
 MT, MH, MW, MZ, GF, ALPHA = V["MT"], V["MH"], V["MW"], V["MZ"], V["Gf"], 1 / V["aEWM1"]
@@ -42,9 +40,12 @@ def toy():
 
 @pytest.fixture(scope="module", params=["toy", "real"])
 def pdf(request):
-    if request.param == "real" and not REAL_SET.exists():
-        pytest.skip("CT10nlo is not here")
-    return PDF("hepform_toy" if request.param == "toy" else REAL_SET)
+    if request.param == "toy":
+        return PDF("hepform_toy")
+    try:
+        return PDF("CT10nlo")
+    except hf.PDFError:
+        pytest.skip("CT10nlo is not in LHAPDF_DATA_PATH")
 
 
 def agree(result, expected, rtol=1e-3):
@@ -323,11 +324,11 @@ def test_missing_extras(monkeypatch):
     histogram = process("t > b w+").width(histograms=histograms).histograms["cos"]
     for module in ("vegas", "matplotlib.pyplot", "distributed"):
         monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=r"hepform\[integrate\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[integrate\]"):
         process("t > b w+").width()
-    with pytest.raises(ImportError, match=r"hepform\[plot\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
         histogram.plot()
-    with pytest.raises(ImportError, match=r"hepform\[cluster\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[cluster\]"):
         command("width", "t > b w+", "--scheduler", "unused")
 
 
