@@ -94,21 +94,29 @@ from hepform.loops.pave import PaVe
 from hepform.loops.poles import limit_four_dim, uv_part
 from hepform.loops.reduction import pave_reduce
 from hepform.loops.renormalisation import renormalization_constants
-from hepform.models.model import Model, load_model
-from hepform.process.imported import read_feynarts
-from hepform.process.matrix_element import MatrixElement
-from hepform.process.process import Process
-from hepform.process.two_body import kinetic_lambda, two_body_decay
-from hepform.runtime.pdf import PDF
 from hepform.version import __version__
 
 if TYPE_CHECKING:
     from hepform.codegen.compiler import compile
     from hepform.codegen.export import export
+    from hepform.models.model import Model, load_model
+    from hepform.process.imported import read_feynarts
+    from hepform.process.matrix_element import MatrixElement
+    from hepform.process.process import Process
+    from hepform.process.two_body import kinetic_lambda, two_body_decay
     from hepform.runtime.integrals import loop_integral
+    from hepform.runtime.pdf import PDF
 
-# These need NumPy and cffi, which are loaded when they are first used.
+# These, and the NumPy and cffi that most of them need, are loaded when they are first used.
 _LAZY = {
+    "Model": "hepform.models.model",
+    "load_model": "hepform.models.model",
+    "read_feynarts": "hepform.process.imported",
+    "MatrixElement": "hepform.process.matrix_element",
+    "Process": "hepform.process.process",
+    "kinetic_lambda": "hepform.process.two_body",
+    "two_body_decay": "hepform.process.two_body",
+    "PDF": "hepform.runtime.pdf",
     "compile": "hepform.codegen.compiler",
     "export": "hepform.codegen.export",
     "loop_integral": "hepform.runtime.integrals",

@@ -49,8 +49,9 @@ def _diagrams(options: argparse.Namespace) -> None:
         propagators = [
             {"particle": line.particle.name, "momentum": str(line.momentum)} for line in diagram.propagators
         ]
-        entries.append({"orders": diagram.orders, "propagators": propagators})
-        lines.append(f"{n:4}  {repr(diagram).partition(': ')[2].removesuffix('>')}")
+        legs = [particle.name for particle in diagram.externals.particles]
+        entries.append({"legs": legs, "orders": diagram.orders, "propagators": propagators})
+        lines.append(f"{n:4}  {repr(diagram).removeprefix('<Diagram ').removesuffix('>')}")
         if options.amplitudes:
             entries[-1]["amplitude"] = str(diagram.amplitude())
             lines.append(f"      {entries[-1]['amplitude']}")
