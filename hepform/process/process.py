@@ -13,6 +13,7 @@ from hepform.models.amplitudes import Externals
 from hepform.models.diagrams import Diagram, generate_diagrams
 from hepform.models.model import Model, Particle
 from hepform.models.reactions import Reaction, expand_labels, parse_process
+from hepform.process.anomalies import warn_of_anomaly
 from hepform.process.base import ProcessBase
 from hepform.process.integrand import Observable, Scale
 from hepform.process.integration import Histograms, Settings, integrand_of, integrate
@@ -149,6 +150,7 @@ class Process(ProcessBase):
                 f"{reaction} has tree diagrams, so its one-loop amplitude is bare and needs "
                 "counterterms, which hepform does not make. amplitude() gives it as an expression"
             )
+        warn_of_anomaly(self.diagrams)
 
     def cross_section(
         self,

@@ -9,6 +9,7 @@ from numpy import pi
 import hepform as hf
 from hepform import Pol
 from hepform.expr.indexing import detach
+from hepform.process.anomalies import warn_of_anomaly
 
 pytest.importorskip("feyngraph")
 
@@ -101,6 +102,15 @@ def test_gg_zh_does_not_depend_on_the_gauge():
     feynman, unitary = (process("g g > z h", "t b", gauge) for gauge in ("feynman", "unitary"))
     momenta = feynman.random_momenta(3, 500, seed=1)
     np.testing.assert_allclose(feynman.compile()(momenta), unitary.compile()(momenta), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "partial", "whole"), [("g g > z h", "t", "t b"), ("a a > z h", "t b", "t b ta- vt")]
+)
+def test_an_anomaly_gives_a_warning(text, partial, whole):
+    with pytest.raises(UserWarning, match="anomaly"):
+        process(text, partial).compile()
+    warn_of_anomaly(process(text, whole).diagrams)
 
 
 def test_z_gg_vanishes():
