@@ -9,6 +9,7 @@ import numbers
 import operator
 import platform
 import secrets
+import tokenize
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -203,5 +204,5 @@ def _described(value: Any) -> Any:
         return [_described(entry) for entry in value]
     try:
         return inspect.getsource(value).strip()
-    except (OSError, TypeError):
+    except (OSError, TypeError, SyntaxError, tokenize.TokenError):  # The file may have changed since.
         return str(value)
