@@ -1,8 +1,8 @@
 * One-loop integrals, normalised as (2 pi mu)^(4-D)/(i pi^2) times the integral over d^D l.
 *
-* PaVe(k,a1,...,an,m1,...,mn,p12,p13,...,p23,...) is the coefficient with k times 00 and ai times the digit of line
-* i, poles included. The mi are squared masses, and pij is the square of the momentum between lines i and j. With
-* Feynman parameters x it is
+* PaVe(k,a1,...,an,m1,...,mn,p12,p13,...,p23,...) is the coefficient with k times 00 and ai times the digit
+* of line i, poles included. The mi are squared masses, and pij is the square of the momentum between lines
+* i and j. With Feynman parameters x it is
 *     (-1)^(n+k+a1+...+an) Gamma(n-2-k+eps)/2^k  int x1^a1 ... xn^an F^(2+k-n-eps),
 * which also defines it for a1 > 0 and for the negative k that repeated propagators give.
 * While a coefficient is worked on, k and the ai are the powers of hfK and hfXi.
@@ -56,7 +56,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
   .sort:hepform metrics;
   #do hfAgain = 1,1
     #do hfLegs = 1,4
-      id hfG(hfmu?,?a)*hfLines(hfq1?,...,hfq`hfLegs'?) = hfG(?a)*hfLines(hfq1,...,hfq`hfLegs')*(hfLoop(hfmu) - hfq1(hfmu)
+      id hfG(hfmu?,?a)*hfLines(hfq1?,...,hfq`hfLegs'?) = hfG(?a)*hfLines(hfq1,...,hfq`hfLegs')*(
+        hfLoop(hfmu) - hfq1(hfmu)
         #do hfLine = 2,`hfLegs'
           + (hfq`hfLine'(hfmu) - hfq1(hfmu))*hfX`hfLine'
         #enddo
@@ -66,7 +67,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
     if (count(hfG,1)) redefine hfAgain "0";
     .sort:hepform tensor decomposition;
   #enddo
-  repeat id hfX1*hfLines(hfq1?,hfq2?,?a) = hfLines(hfq1,hfq2,?a)*(-1 - hfX2 - theta_(nargs_(?a)-1)*hfX3 - theta_(nargs_(?a)-2)*hfX4);
+  repeat id hfX1*hfLines(hfq1?,hfq2?,?a) =
+    hfLines(hfq1,hfq2,?a)*(-1 - hfX2 - theta_(nargs_(?a)-1)*hfX3 - theta_(nargs_(?a)-2)*hfX4);
   id hfX1 = -1;
   #do hfLegs = 1,4
     id hfLines(hfq1?,...,hfq`hfLegs'?)*hfMasses(?a) = hfKinematics(?a
@@ -96,7 +98,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
 #endprocedure
 
 * Define, for the bit set `set' of lines: hfSize, their number; hfL1, hfL2, ..., the lines; hfArguments, their
-* masses and invariants; the entries hfZij and cofactors hfCij of their Gram matrix, and its determinant hfDet.
+* masses and invariants; the entries hfZij and cofactors hfCij of their Gram matrix, and its
+* determinant hfDet.
 #procedure hfDescribe(set)
   #redefine hfSize "0"
   #redefine hfArguments ""
@@ -169,7 +172,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
     if (match(hfSet(`hfLinesLeft'))) id hfKinematics(`hfAny') =
       hfKinematics(`hfAll')*hfCofactors(`hfDet',`hfC22',`hfC23',`hfC24',`hfC33',`hfC34',`hfC44');
     .sort:hepform Gram matrices;
-    if (match(hfCofactors(?a)) && (count(hfK,1) < 0 || match(hfCofactors(0,?a)))) id hfSet(hfx?) = hfSet(-hfx);
+    if (match(hfCofactors(?a)) && (count(hfK,1) < 0 || match(hfCofactors(0,?a))))
+      id hfSet(hfx?) = hfSet(-hfx);
     #do hfAgain = 1,1
       if (match(hfSet(`hfLinesLeft')) && count(`hfRank') > 0);
         #call hfLowerRank
@@ -212,7 +216,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
       Multiply 1/hfX`hfL`hfi'';
       Multiply 0
         #do hfj = 2,`hfSize'
-          + hfGram(min_(`hfi',`hfj'),max_(`hfi',`hfj'))*(hfCut(`hfL`hfj'') - hfCut(`hfL1') - hfSlope(`hfj') + hfF(`hfj'))
+          + hfGram(min_(`hfi',`hfj'),max_(`hfi',`hfj'))
+            *(hfCut(`hfL`hfj'') - hfCut(`hfL1') - hfSlope(`hfj') + hfF(`hfj'))
         #enddo
       ;
   #enddo
@@ -225,7 +230,8 @@ CFunctions hfLines, hfMasses, hfKinematics, hfSet, hfCut, hfGram, hfSlope, hfCof
   id hfSet(hfx?)*hfCut(hfy?) = hfSet(hfx - 2^(hfy-1));
   id hfSet(0) = 0;
   #do hfi = 2,`hfSize'
-    id hfSlope(`hfi')*hfKinematics(`hfAny') = (hfP`hfL1'`hfL`hfi'' - hfM`hfL`hfi'' + hfM`hfL1')*hfKinematics(`hfAll');
+    id hfSlope(`hfi')*hfKinematics(`hfAny') =
+      (hfP`hfL1'`hfL`hfi'' - hfM`hfL`hfi'' + hfM`hfL1')*hfKinematics(`hfAll');
     #do hfj = `hfi',`hfSize'
       id hfGram(`hfi',`hfj')*hfCofactors(hfDet?,hfC22?,hfC23?,hfC24?,hfC33?,hfC34?,hfC44?) =
         hfC`hfi'`hfj'*Inverse(hfDet)*hfCofactors(hfDet,hfC22,hfC23,hfC24,hfC33,hfC34,hfC44);

@@ -2,8 +2,8 @@
 
 CFunctions hfRatio;
 
-* CancelFractions(x,y,...): add up the terms that differ only in these symbols and in Inverse(...), cancel common
-* factors, and write each denominator as a product of Inverse(factor).
+* CancelFractions(x,y,...): add up the terms that differ only in these symbols and in Inverse(...), cancel
+* common factors, and write each denominator as a product of Inverse(factor).
 #procedure CancelFractions(?symbols)
 * Numerators over the same denominator are added first, since that needs no greatest common divisor.
   AntiBracket `?symbols';

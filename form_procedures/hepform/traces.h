@@ -53,8 +53,8 @@
   #endif
 #endprocedure
 
-* AnticommuteEvenTrace: in terms with one trace, remove an even number of gamma5 by anticommuting. That respects
-* chiral Ward identities, and leaves to another scheme only what carries the anomaly.
+* AnticommuteEvenTrace: in terms with one trace, remove an even number of gamma5 by anticommuting. That
+* respects chiral Ward identities, and leaves to another scheme only what carries the anomaly.
 #procedure AnticommuteEvenTrace
   #call hfExpandSigma
   #call hfJoinDirac
