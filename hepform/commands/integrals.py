@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hepform.commands.options import add_process_options, process_from
-from hepform.process.extras import require
+from hepform.extras import require
 from hepform.process.observables import QUANTITIES, Cuts, Quantity
 from hepform.process.process import MAX_EVALUATIONS, Process
 from hepform.process.results import Integral

@@ -178,11 +178,11 @@ def generate_diagrams(
     found: list[Diagram] = []
     lowest = None
     floor = enumerator.size * min(
-        (_weight(model, v.orders) / (len(v.particles) - 2) for v in vertices), default=0
+        (weighted_order(model, v.orders) / (len(v.particles) - 2) for v in vertices), default=0
     )
     for graph in _graphs(enumerator, max_diagrams):
         powers = enumerator.orders(graph)
-        weight = 0 if limits else _weight(model, powers)
+        weight = 0 if limits else weighted_order(model, powers)
         if not _within(powers, limits) or (lowest is not None and weight > lowest):
             continue
         if weight == lowest and len(found) > max_diagrams:
@@ -257,7 +257,7 @@ def _usable_vertices(model: Model, limits: Mapping[str, int], absent: set[str], 
     ]
 
 
-def _weight(model: Model, orders: Mapping[str, int]) -> int:
+def weighted_order(model: Model, orders: Mapping[str, int]) -> int:
     return sum(model.order_hierarchy.get(name, 1) * power for name, power in orders.items())
 
 

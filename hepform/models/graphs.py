@@ -6,10 +6,11 @@ the routing of momenta are worked out from the bare graph, since its own convent
 
 from __future__ import annotations
 
-import importlib
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hepform.extras import require
 
 if TYPE_CHECKING:
     from hepform.models.model import Model, Particle, Vertex
@@ -171,11 +172,6 @@ def count_topologies(legs: int, loops: int, ceiling: int) -> int:
 
 
 def _feyngraph() -> Any:
-    try:
-        importlib.import_module("feyngraph")
-        importlib.import_module("feyngraph.topology")
-    except ImportError as error:
-        raise ImportError(
-            'generating diagrams needs feyngraph: in the folder of hepform, pip install ".[models]"'
-        ) from error
-    return importlib.import_module("feyngraph")
+    feyngraph = require("feyngraph", "models")
+    require("feyngraph.topology", "models")
+    return feyngraph

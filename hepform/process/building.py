@@ -21,6 +21,7 @@ from hepform.expr.labels import Dim, Div, IRDiv
 from hepform.expr.nodes import Expr, Symbol
 from hepform.expr.scalars import as_expr
 from hepform.loops.pave import is_pave
+from hepform.models.amplitudes import VECTOR
 from hepform.process.colors import ColorFlows
 from hepform.process.helicities import Places, ProcessLowering
 from hepform.process.matrix_element import MatrixElement
@@ -69,7 +70,7 @@ class Building:
 
     def _may_be_squared(self, flows: ColorFlows) -> bool:
         # With widths, a square depends on the gauge vectors; with massive vectors, it loses twice the digits.
-        has_vectors = any(particle.spin == 3 for particle in self.externals.particles)
+        has_vectors = any(particle.spin == VECTOR for particle in self.externals.particles)
         return not has_vectors and not self.process.loops and term_count(flows) <= _MOST_TERMS_TO_TRY
 
     def _lowering(self, expressions: Sequence[Expr]) -> ProcessLowering:

@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hepform.errors import UnsupportedError
+from hepform.extras import require
 from hepform.process.batches import Binnings
 from hepform.process.channels import channels_of, lines_of
-from hepform.process.extras import require
 from hepform.process.integrand import Integrand, Observable, Scale, Term
 from hepform.process.matrix_element import masses_of
 from hepform.process.results import Histogram, Integral

@@ -10,7 +10,7 @@ from typing import Any
 from hepform.errors import ModelError, UnsupportedError
 from hepform.expr.nodes import Expr
 from hepform.models.amplitudes import Externals
-from hepform.models.diagrams import Diagram, generate_diagrams
+from hepform.models.diagrams import Diagram, generate_diagrams, weighted_order
 from hepform.models.model import Model, Particle
 from hepform.models.reactions import Reaction, expand_labels, parse_process
 from hepform.process.anomalies import warn_of_anomaly
@@ -201,7 +201,7 @@ class Process(ProcessBase):
 def _of_lowest_order(model: Model, found: Mapping[Reaction, list[Diagram]]) -> dict[Reaction, list[Diagram]]:
     """Each subprocess has its own lowest order, and one that starts higher is a correction to the others."""
     weights = {
-        reaction: sum(model.order_hierarchy.get(name, 1) * n for name, n in diagrams[0].orders.items())
+        reaction: weighted_order(model, diagrams[0].orders)
         for reaction, diagrams in found.items()
         if diagrams
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hepform.process.extras import require
+from hepform.extras import require
 from hepform.process.phase_space import Array
 
 

@@ -10,8 +10,8 @@ from concurrent.futures import Executor
 import numpy as np
 
 from hepform.errors import IntegrationError
+from hepform.extras import require
 from hepform.process.batches import SIZE, Batch, Binnings, Tally, run_batches
-from hepform.process.extras import require
 from hepform.process.integrand import Integrand
 from hepform.process.phase_space import Array
 from hepform.process.progress import progress
